@@ -1,0 +1,49 @@
+//! The leaves of a locator: ranges of literal, stored or computed bytes.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::Chunk;
+use crate::Result;
+
+/// Bytes that are computed when read, such as a shifted bit string or text in another case.
+pub(crate) trait Derived: std::any::Any + Send + Sync {
+    /// The bytes from `start` on: at least one, and about `want_bytes` where that is cheaper than
+    /// more. `start` is inside the value.
+    fn chunk(&self, start: u64, want_bytes: usize) -> Result<Chunk>;
+}
+
+#[derive(Clone)]
+pub(crate) enum Origin {
+    Literal(Chunk),
+    Derived(Arc<dyn Derived>),
+}
+
+/// A range of an origin. It is never empty.
+#[derive(Clone)]
+pub(crate) struct Piece {
+    pub origin: Origin,
+    pub range: Range<u64>,
+}
+
+impl Piece {
+    pub fn len(&self) -> u64 {
+        self.range.end - self.range.start
+    }
+
+    pub fn slice(&self, range: Range<u64>) -> Self {
+        let start = self.range.start;
+        Self { origin: self.origin.clone(), range: start + range.start..start + range.end }
+    }
+
+    pub fn chunk(&self, offset: u64, want_bytes: usize) -> Result<Chunk> {
+        let start = self.range.start + offset;
+        let left_bytes = usize::try_from(self.range.end - start).unwrap_or(usize::MAX);
+        let want_bytes = want_bytes.clamp(1, left_bytes);
+        let chunk = match &self.origin {
+            Origin::Literal(bytes) => bytes.clone().narrowed(start as usize..usize::MAX),
+            Origin::Derived(derived) => derived.chunk(start, want_bytes)?,
+        };
+        Ok(chunk.narrowed(0..left_bytes))
+    }
+}

@@ -1,0 +1,52 @@
+//! A read-only memory map of the store's file.
+#![allow(unsafe_code)]
+
+use std::fs::File;
+use std::io;
+use std::ops::Range;
+use std::sync::Arc;
+
+use memmap2::{MmapOptions, MmapRaw};
+
+/// A read-only map of a store's file, as [`Storage::map`](crate::Storage::map) returns it.
+///
+/// Only the crate's own file storage can make one; a wrapper passes it on.
+#[derive(Clone, Debug)]
+pub struct Mapping(Arc<MmapRaw>);
+
+impl Mapping {
+    /// Maps `length_bytes`, which may reach past the end of the file to leave room for growth.
+    pub(super) fn new(file: &File, length_bytes: usize) -> io::Result<Self> {
+        Ok(Self(Arc::new(MmapOptions::new().len(length_bytes).map_raw_read_only(file)?)))
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.0.len()
+    }
+
+    pub(crate) fn is_same(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+
+    /// The bytes of `range`. Callers pass only committed pages of a pinned commit (invariant 3).
+    pub(crate) fn bytes(&self, range: Range<usize>) -> &[u8] {
+        assert!(range.start <= range.end && range.end <= self.len(), "range outside the map");
+        // SAFETY: the range lies inside the map, which lives as long as `self`. No lobstore
+        // process writes or cuts off a page of a pinned commit, so the bytes stay as they are
+        // while borrowed. Other programs that change the file are outside what we promise.
+        unsafe { std::slice::from_raw_parts(self.0.as_ptr().add(range.start), range.len()) }
+    }
+
+    /// Takes `range` out of the process's resident set. The kernel's cache keeps the data.
+    pub(crate) fn release(&self, range: Range<usize>) {
+        let length = range.end.min(self.len()).saturating_sub(range.start);
+        #[cfg(unix)]
+        if length > 0 {
+            let advice = memmap2::UncheckedAdvice::DontNeed;
+            // SAFETY: the range lies inside the map. The map is shared and read-only, so the
+            // kernel brings back the same bytes on the next access and no borrower sees a change.
+            // A failure only leaves the pages resident.
+            let _ = unsafe { self.0.unchecked_advise_range(advice, range.start, length) };
+        }
+    }
+}

@@ -1,0 +1,9 @@
+//! An embedded storage engine for large values.
+
+mod blob;
+mod error;
+mod file;
+
+pub use blob::{Chunk, Chunks, Locator, Reader};
+pub use error::{Damage, Error, ErrorKind, Result};
+pub use file::Mapping;

@@ -1,0 +1,3 @@
+//! The `lobstore` command.
+
+fn main() {}
