@@ -15,3 +15,4 @@ pub use locator::Locator;
 pub(crate) use locator::clip;
 pub(crate) use piece::{Derived, Origin, Piece};
 pub use reader::Reader;
+pub(crate) use residency::Residency;
