@@ -107,6 +107,11 @@ impl Charset {
         matches!(self.definition().scheme, Scheme::SingleByte(_))
     }
 
+    /// Whether valid text can match the bytes of other text only where a character starts.
+    pub(crate) fn is_self_synchronising(self) -> bool {
+        self == Self::UTF8 || self.is_single_byte()
+    }
+
     /// Whether a byte below 128, where a character starts, is that ASCII character.
     pub(crate) fn extends_ascii(self) -> bool {
         !matches!(self.definition().scheme, Scheme::Utf16(_))
@@ -131,6 +136,15 @@ impl Charset {
             Scheme::SingleByte(set) => set.decode(bytes),
             Scheme::MultiByte(set) => set.decode(bytes),
         }
+    }
+
+    /// The whole, valid characters at the start of `bytes`.
+    pub(crate) fn chars(self, mut bytes: &[u8]) -> impl Iterator<Item = char> {
+        std::iter::from_fn(move || {
+            let Decoded::Char(character, width) = self.decode(bytes) else { return None };
+            bytes = &bytes[width..];
+            Some(character)
+        })
     }
 
     /// Appends `character`, or returns false if the set lacks it.

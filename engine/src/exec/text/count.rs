@@ -1,0 +1,76 @@
+//! Counts characters: from the tree where text is stored, and by reading it elsewhere.
+
+use crate::blob::CHUNK_BYTES;
+use crate::charset::{Decoded, MAX_CHAR_BYTES};
+use crate::{Charset, Locator, Result};
+
+/// The length of some whole characters.
+#[derive(Clone, Copy, Default)]
+pub(in crate::exec) struct Length {
+    pub bytes: u64,
+    pub chars: u64,
+}
+
+/// All the characters of `value`, but for a last one that is cut off.
+pub(in crate::exec) fn whole_chars(value: &Locator, charset: Charset) -> Result<Length> {
+    first_chars(value, charset, u64::MAX)
+}
+
+/// The first `wanted_chars` characters of `value`, or as many as it has.
+pub(super) fn first_chars(value: &Locator, charset: Charset, wanted_chars: u64) -> Result<Length> {
+    let mut counter = Counter { value, charset, wanted_chars, passed: Length::default() };
+    counter.read_until(value.len())?;
+    Ok(counter.passed)
+}
+
+struct Counter<'a> {
+    value: &'a Locator,
+    charset: Charset,
+    wanted_chars: u64,
+    passed: Length,
+}
+
+impl Counter<'_> {
+    fn missing_chars(&self) -> u64 {
+        self.wanted_chars - self.passed.chars
+    }
+
+    fn read_until(&mut self, end: u64) -> Result<()> {
+        let mut chunks = self.value.slice(self.passed.bytes..end).chunks();
+        let mut cut_off = Vec::new();
+        while self.missing_chars() > 0
+            && let Some(chunk) = chunks.next()
+        {
+            for part in chunk?.chunks(CHUNK_BYTES) {
+                cut_off = if cut_off.is_empty() {
+                    self.count(part)?.to_vec()
+                } else {
+                    self.count(&[&cut_off, part].concat())?.to_vec()
+                };
+            }
+        }
+        Ok(())
+    }
+
+    /// Passes the wanted characters in `bytes`, and returns the start of one that is cut off.
+    fn count<'b>(&mut self, mut bytes: &'b [u8]) -> Result<&'b [u8]> {
+        while self.missing_chars() > 0 {
+            // So many bytes hold no more characters than are missing.
+            let safe_bytes = self.missing_chars().min(bytes.len() as u64) as usize;
+            let measured =
+                (safe_bytes >= MAX_CHAR_BYTES).then(|| self.charset.measure(&bytes[..safe_bytes]));
+            let (width, chars) = match (measured, self.charset.decode(bytes)) {
+                (_, Decoded::CutOff) => return Ok(bytes),
+                (_, Decoded::Malformed) => {
+                    return Err(self.charset.malformed_at(self.passed.bytes));
+                }
+                (Some(measured), _) => (measured.bytes, measured.chars),
+                (None, Decoded::Char(_, width)) => (width, 1),
+            };
+            self.passed.bytes += width as u64;
+            self.passed.chars += chars;
+            bytes = &bytes[width..];
+        }
+        Ok(&[])
+    }
+}

@@ -1,0 +1,92 @@
+//! A text's key: its characters folded by a collation, in UTF-8. Texts compare and match as the
+//! bytes of their keys do, whatever their character sets.
+
+use std::sync::Arc;
+
+use super::Text;
+use super::mapping::Mapping;
+use super::transcode::Transcoding;
+use crate::exec::lazy::{self, BLOCK_BYTES};
+use crate::{Charset, Chunk, Collation, Locator, Result};
+
+/// Most comparisons end early, so the first block is short.
+const FIRST_BLOCK_BYTES: u64 = 256;
+
+/// Makes a key from its start, as far as it is needed.
+pub(super) struct KeyStream {
+    transcoding: Arc<Transcoding>,
+    offset: u64,
+    length_bytes: u64,
+}
+
+impl KeyStream {
+    pub fn new(text: &Text, collation: Collation) -> Self {
+        let transcoding = Arc::new(Transcoding::new(text, Charset::UTF8, collation.into()));
+        Self { transcoding, offset: 0, length_bytes: text.bytes.len() }
+    }
+
+    /// The key of about `want_bytes` more of the text, or None at its end.
+    pub fn take_part(&mut self, want_bytes: u64) -> Result<Option<Locator>> {
+        if want_bytes <= BLOCK_BYTES || self.offset == self.length_bytes {
+            return Ok(self.take_block()?.map(Locator::from));
+        }
+        let input = self.offset..self.length_bytes.min(self.offset + want_bytes);
+        let (key, end) = lazy::convert(&self.transcoding, input)?;
+        self.offset = end;
+        Ok(Some(key))
+    }
+
+    fn take_block(&mut self) -> Result<Option<Vec<u8>>> {
+        while self.offset < self.length_bytes {
+            let count = (self.offset * 8).clamp(FIRST_BLOCK_BYTES, BLOCK_BYTES);
+            let (key, end) = self.transcoding.block(self.offset, count)?;
+            self.offset = end;
+            if !key.is_empty() {
+                return Ok(Some(key));
+            }
+        }
+        Ok(None)
+    }
+
+    pub fn chunks(mut self) -> impl Iterator<Item = Result<Chunk>> {
+        std::iter::from_fn(move || self.take_block().map(|key| key.map(Chunk::owned)).transpose())
+    }
+}
+
+impl Text {
+    pub(super) fn key(&self, collation: Collation) -> Result<Locator> {
+        self.transcoded(Charset::UTF8, Mapping::from(collation))
+    }
+
+    /// The key of an end of the text: all of it, or at least `char_count` characters.
+    pub(super) fn key_of_end(&self, collation: Collation, char_count: u64) -> Result<Locator> {
+        let mut taken_chars = char_count;
+        loop {
+            let key = self.right(taken_chars)?.key(collation)?;
+            let has_enough = super::whole_chars(&key, Charset::UTF8)?.chars >= char_count;
+            if has_enough || taken_chars >= self.char_count {
+                return Ok(key);
+            }
+            taken_chars *= 2;
+        }
+    }
+
+    /// The index of the character whose key starts at `key_offset`.
+    pub(super) fn index_of_key(&self, collation: Collation, mut key_offset: u64) -> Result<u64> {
+        let transcoding = Transcoding::new(self, Charset::UTF8, collation.into());
+        let mut offset = 0;
+        loop {
+            let (key, end) = transcoding.block(offset, BLOCK_BYTES)?;
+            let Some(left) = key_offset.checked_sub(key.len() as u64) else { break };
+            (key_offset, offset) = (left, end);
+        }
+        let mut index = self.chars_before(offset)?;
+        let block = self.bytes.slice(offset..offset + BLOCK_BYTES).to_vec()?;
+        for character in self.charset.chars(&block) {
+            let width = Mapping::from(collation).apply(character).map_or(0, char::len_utf8);
+            let Some(left) = key_offset.checked_sub(width as u64) else { break };
+            (key_offset, index) = (left, index + 1);
+        }
+        Ok(index)
+    }
+}
