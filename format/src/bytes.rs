@@ -1,0 +1,61 @@
+//! Reading little-endian fields from untrusted bytes.
+
+use std::fmt;
+
+/// Bytes that break a rule of the format.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Malformed(pub(crate) &'static str);
+
+impl Malformed {
+    /// The rule that was broken.
+    pub fn reason(self) -> &'static str {
+        self.0
+    }
+}
+
+impl fmt::Display for Malformed {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.0)
+    }
+}
+
+impl std::error::Error for Malformed {}
+
+pub(crate) fn require(holds: bool, reason: &'static str) -> Result<(), Malformed> {
+    if holds { Ok(()) } else { Err(Malformed(reason)) }
+}
+
+/// The bytes that a decoder has yet to read.
+pub(crate) struct Fields<'a>(pub &'a [u8]);
+
+impl<'a> Fields<'a> {
+    const CUT_SHORT: Malformed = Malformed("a field runs past the end");
+
+    pub fn take(&mut self, count: usize) -> Result<&'a [u8], Malformed> {
+        self.0.split_off(..count).ok_or(Self::CUT_SHORT)
+    }
+
+    fn array<const N: usize>(&mut self) -> Result<[u8; N], Malformed> {
+        self.take(N)?.try_into().map_err(|_| Self::CUT_SHORT)
+    }
+
+    pub fn u8(&mut self) -> Result<u8, Malformed> {
+        self.array().map(u8::from_le_bytes)
+    }
+
+    pub fn u16(&mut self) -> Result<u16, Malformed> {
+        self.array().map(u16::from_le_bytes)
+    }
+
+    pub fn u32(&mut self) -> Result<u32, Malformed> {
+        self.array().map(u32::from_le_bytes)
+    }
+
+    pub fn u64(&mut self) -> Result<u64, Malformed> {
+        self.array().map(u64::from_le_bytes)
+    }
+
+    pub fn finish(self) -> Result<(), Malformed> {
+        require(self.0.is_empty(), "bytes are left over after the last field")
+    }
+}

@@ -1,0 +1,197 @@
+//! One entry of a blob's tree.
+//!
+//! In a node of height 0, an entry is a run of payload:
+//!
+//! | Offset | Size | Field |
+//! |--:|--:|---|
+//! | 0 | 4 | count of bytes |
+//! | 4 | 4 | count of characters |
+//! | 8 | 8 | first page; 0 if the bytes themselves follow, in place of the fields below |
+//! | 16 | 8 | birth of the pages |
+//! | 24 | 2 | bytes to skip in the first page |
+//! | 26 | 4 per page | CRC-32 of each whole page |
+//!
+//! In a taller node, it is a child:
+//!
+//! | Offset | Size | Field |
+//! |--:|--:|---|
+//! | 0 | 12 | the pointer page and its checksum |
+//! | 12 | 8 | count of bytes below |
+//! | 20 | 8 | count of characters below |
+
+use std::ops::Range;
+
+use crate::bytes::{Fields, require};
+use crate::{FIRST_DATA_PAGE, Malformed, PageRef, PageSize};
+
+/// The most bytes in one extent. It bounds what a seek by character must read.
+pub const MAX_EXTENT_BYTES: usize = 256 << 10;
+/// The encoded size of an [`Extent`], less its checksums.
+pub const EXTENT_OVERHEAD_BYTES: usize = 26;
+/// The encoded size of a [`Child`].
+pub const CHILD_BYTES: usize = 28;
+const INLINE_OVERHEAD_BYTES: usize = 16;
+
+/// Payload in consecutive pages. It may begin and end inside a page.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Extent {
+    /// The first page.
+    pub first_page: u64,
+    /// No commit before this one can reach the pages.
+    pub born: u64,
+    /// Where the payload starts in the first page.
+    pub skip_bytes: u16,
+    /// The length of the payload.
+    pub length_bytes: u32,
+    /// The characters in the payload, if the blob is text.
+    pub char_count: u32,
+    /// The checksum of each whole page.
+    pub checksums: Vec<u32>,
+}
+
+impl Extent {
+    /// The pages that hold the payload.
+    pub fn pages(&self) -> Range<u64> {
+        self.first_page..self.first_page + self.checksums.len() as u64
+    }
+
+    /// The extent of a non-empty `range` of this one's payload, with no characters counted.
+    pub fn slice(&self, range: Range<usize>, page_size: PageSize) -> Self {
+        let start = usize::from(self.skip_bytes) + range.start;
+        let first = start / page_size.bytes();
+        let end = (start + range.len()).div_ceil(page_size.bytes());
+        Self {
+            first_page: self.first_page + first as u64,
+            born: self.born,
+            skip_bytes: (start % page_size.bytes()) as u16,
+            length_bytes: range.len() as u32,
+            char_count: 0,
+            checksums: self.checksums[first..end].to_vec(),
+        }
+    }
+}
+
+/// A reference to a pointer page, with the counts of all that lies below it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Child {
+    /// The pointer page.
+    pub reference: PageRef,
+    /// The bytes below it.
+    pub length_bytes: u64,
+    /// The characters below it, if the blob is text.
+    pub char_count: u64,
+}
+
+/// A non-empty part of a blob.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Entry {
+    /// Payload too short to deserve a page.
+    Inline {
+        /// The payload.
+        bytes: Vec<u8>,
+        /// Its characters, if the blob is text.
+        char_count: u32,
+    },
+    /// Payload in pages.
+    Extent(Extent),
+    /// A subtree.
+    Child(Child),
+}
+
+impl Entry {
+    /// The count of payload bytes.
+    pub fn length_bytes(&self) -> u64 {
+        match self {
+            Self::Inline { bytes, .. } => bytes.len() as u64,
+            Self::Extent(extent) => extent.length_bytes.into(),
+            Self::Child(child) => child.length_bytes,
+        }
+    }
+
+    /// The count of characters. It means something only in a text blob.
+    pub fn char_count(&self) -> u64 {
+        match self {
+            Self::Inline { char_count, .. } => (*char_count).into(),
+            Self::Extent(extent) => extent.char_count.into(),
+            Self::Child(child) => child.char_count,
+        }
+    }
+
+    /// The pages that the entry itself refers to.
+    pub fn pages(&self) -> Range<u64> {
+        match self {
+            Self::Inline { .. } => 0..0,
+            Self::Extent(extent) => extent.pages(),
+            Self::Child(child) => child.reference.page..child.reference.page + 1,
+        }
+    }
+
+    /// The room that the entry takes in its node.
+    pub fn encoded_bytes(&self) -> usize {
+        match self {
+            Self::Inline { bytes, .. } => INLINE_OVERHEAD_BYTES + bytes.len(),
+            Self::Extent(extent) => EXTENT_OVERHEAD_BYTES + 4 * extent.checksums.len(),
+            Self::Child(_) => CHILD_BYTES,
+        }
+    }
+
+    pub(crate) fn write(&self, out: &mut Vec<u8>) {
+        if let Self::Child(child) = self {
+            out.extend(child.reference.encode());
+            out.extend(child.length_bytes.to_le_bytes());
+            out.extend(child.char_count.to_le_bytes());
+            return;
+        }
+        out.extend((self.length_bytes() as u32).to_le_bytes());
+        out.extend((self.char_count() as u32).to_le_bytes());
+        out.extend(self.pages().start.to_le_bytes());
+        if let Self::Extent(extent) = self {
+            out.extend(extent.born.to_le_bytes());
+            out.extend(extent.skip_bytes.to_le_bytes());
+            out.extend(extent.checksums.iter().flat_map(|checksum| checksum.to_le_bytes()));
+        } else if let Self::Inline { bytes, .. } = self {
+            out.extend(bytes);
+        }
+    }
+
+    pub(crate) fn read(
+        fields: &mut Fields<'_>,
+        height: u8,
+        page_size: PageSize,
+    ) -> Result<Self, Malformed> {
+        let entry = if height == 0 {
+            Self::read_run(fields, page_size)?
+        } else {
+            let reference = PageRef::read(fields)?.ok_or(Malformed("a child names no page"))?;
+            Self::Child(Child { reference, length_bytes: fields.u64()?, char_count: fields.u64()? })
+        };
+        require(entry.length_bytes() > 0, "an entry is empty")?;
+        require(entry.char_count() <= entry.length_bytes(), "more characters than bytes")?;
+        Ok(entry)
+    }
+
+    fn read_run(fields: &mut Fields<'_>, page_size: PageSize) -> Result<Self, Malformed> {
+        let (length_bytes, char_count, first_page) = (fields.u32()?, fields.u32()?, fields.u64()?);
+        let length = length_bytes as usize;
+        if first_page == 0 {
+            require(length <= page_size.inline_bytes(), "an inline run is too long")?;
+            return Ok(Self::Inline { bytes: fields.take(length)?.to_vec(), char_count });
+        }
+        let (born, skip_bytes) = (fields.u64()?, fields.u16()?);
+        let possible_pages = FIRST_DATA_PAGE..page_size.max_page_count();
+        require(possible_pages.contains(&first_page), "an extent names an impossible page")?;
+        require(length <= MAX_EXTENT_BYTES, "an extent is too long")?;
+        require(usize::from(skip_bytes) < page_size.bytes(), "an extent skips a whole page")?;
+        let page_count = (usize::from(skip_bytes) + length).div_ceil(page_size.bytes());
+        let checksums = fields.take(4 * page_count)?.as_chunks().0;
+        let checksums = checksums.iter().copied().map(u32::from_le_bytes).collect();
+        Ok(Self::Extent(Extent {
+            first_page,
+            born,
+            skip_bytes,
+            length_bytes,
+            char_count,
+            checksums,
+        }))
+    }
+}

@@ -1,0 +1,189 @@
+//! A blob's record: the value of a catalog leaf cell.
+//!
+//! | Size | Field | Present |
+//! |--:|---|---|
+//! | 8 | version | always |
+//! | 8 | time of the write, in microseconds since 1970 | always |
+//! | 1 | flags | always |
+//! | 7 | the type tag | flag 1 |
+//! | varies | content: the value | always |
+//! | 8, varies | the longest segment; content: the segments' ends | flag 2 |
+//! | varies | content: the attributes | flag 4 |
+//!
+//! A content is a level (1 byte), then the count of entries, of tail bytes and of tail characters
+//! (2 bytes each), then the entries and the tail.
+
+use crate::bytes::{Fields, require};
+use crate::{MAX_BLOB_BYTES, Malformed, Node, PageSize};
+
+/// The longest catalog key, namespace byte included. Three fit in the smallest branch page.
+pub const MAX_CATALOG_KEY_BYTES: usize = 1100;
+/// The room in a record for the entries and tail of the segment ends, and of the attributes.
+pub const SIDE_CONTENT_BYTES: usize = 384;
+
+const HAS_TYPE: u8 = 1;
+const HAS_SEGMENTS: u8 = 2;
+const HAS_ATTRIBUTES: u8 = 4;
+
+/// A string of bytes: the top node of its tree, then a short tail.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Content {
+    /// The top node. It has no entries at level 0.
+    pub node: Node,
+    /// The last bytes.
+    pub tail: Vec<u8>,
+    /// The characters in the tail, if the blob is text.
+    pub tail_char_count: u16,
+}
+
+impl Content {
+    /// 0 if the record holds the bytes, 1 if it holds extents, 2 and up if it holds children.
+    pub fn level(&self) -> u8 {
+        if self.node.entries().is_empty() { 0 } else { self.node.height() + 1 }
+    }
+
+    /// The length of the string.
+    pub fn length_bytes(&self) -> u64 {
+        self.node.length_bytes() + self.tail.len() as u64
+    }
+
+    fn write(&self, out: &mut Vec<u8>) {
+        out.push(self.level());
+        out.extend((self.node.entries().len() as u16).to_le_bytes());
+        out.extend((self.tail.len() as u16).to_le_bytes());
+        out.extend(self.tail_char_count.to_le_bytes());
+        self.node.write(out);
+        out.extend(&self.tail);
+    }
+
+    fn read(fields: &mut Fields<'_>, page_size: PageSize, room: usize) -> Result<Self, Malformed> {
+        let (level, count) = (fields.u8()?, fields.u16()?);
+        let (tail_bytes, tail_char_count) = (fields.u16()?, fields.u16()?);
+        require((level == 0) == (count == 0), "the level does not match the entries")?;
+        require(tail_char_count <= tail_bytes, "more characters than bytes")?;
+        let bytes_before = fields.0.len();
+        let node = Node::read(fields, level.saturating_sub(1), count, page_size)?;
+        let content =
+            Self { node, tail: fields.take(tail_bytes.into())?.to_vec(), tail_char_count };
+        require(bytes_before - fields.0.len() <= room, "a record is too long")?;
+        require(content.length_bytes() <= MAX_BLOB_BYTES, "the blob is too long")?;
+        Ok(content)
+    }
+}
+
+/// How a blob's bytes are to be understood. All zero is plain binary.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct TypeTag {
+    /// 0 for binary, 1 for text, and negative for users' own.
+    pub sub_type: i16,
+    /// The character set of text, and 0 otherwise.
+    pub charset: u16,
+    /// The collation of text.
+    pub collation: u8,
+    /// Whether the first character of text is a byte-order mark.
+    pub has_bom: bool,
+    /// For a bit string, the bits of the last byte that count, 1 to 8; and 0 otherwise.
+    pub last_byte_bits: u8,
+}
+
+/// The boundaries of a segmented blob.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Segments {
+    /// The length of the longest segment.
+    pub longest_bytes: u64,
+    /// The offset at which each segment ends, 8 bytes apiece.
+    pub ends: Content,
+}
+
+/// All that the catalog keeps for one blob.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Record {
+    /// Rises with every write in the store. Moving a blob's pages leaves it alone.
+    pub version: u64,
+    /// The time of the write, in microseconds since 1970.
+    pub modified_micros: u64,
+    /// The type of the value.
+    pub type_tag: TypeTag,
+    /// The value.
+    pub data: Content,
+    /// Its segment boundaries.
+    pub segments: Option<Segments>,
+    /// Its encoded attributes.
+    pub attributes: Option<Content>,
+}
+
+impl Record {
+    /// The value, then whichever other contents the record has.
+    pub fn contents(&self) -> impl Iterator<Item = &Content> {
+        let ends = self.segments.as_ref().map(|segments| &segments.ends);
+        [Some(&self.data), ends, self.attributes.as_ref()].into_iter().flatten()
+    }
+
+    /// The cell's value.
+    pub fn encode(&self) -> Vec<u8> {
+        let mut out =
+            Vec::with_capacity(31 + self.data.node.encoded_bytes() + self.data.tail.len());
+        out.extend(self.version.to_le_bytes());
+        out.extend(self.modified_micros.to_le_bytes());
+        let tag = self.type_tag;
+        let has_type = tag != TypeTag::default();
+        out.push(
+            (u8::from(has_type) * HAS_TYPE)
+                | (u8::from(self.segments.is_some()) * HAS_SEGMENTS)
+                | (u8::from(self.attributes.is_some()) * HAS_ATTRIBUTES),
+        );
+        if has_type {
+            out.extend(tag.sub_type.to_le_bytes());
+            out.extend(tag.charset.to_le_bytes());
+            out.extend([tag.collation, tag.has_bom.into(), tag.last_byte_bits]);
+        }
+        self.data.write(&mut out);
+        if let Some(segments) = &self.segments {
+            out.extend(segments.longest_bytes.to_le_bytes());
+            segments.ends.write(&mut out);
+        }
+        if let Some(attributes) = &self.attributes {
+            attributes.write(&mut out);
+        }
+        out
+    }
+
+    /// The version of an encoded record.
+    pub fn version_of(encoded: &[u8]) -> Option<u64> {
+        Fields(encoded).u64().ok()
+    }
+
+    /// Sets the version of a record that [`Record::encode`] made.
+    pub fn set_version(encoded: &mut [u8], version: u64) {
+        encoded[..8].copy_from_slice(&version.to_le_bytes());
+    }
+
+    /// Decodes a cell's value.
+    pub fn decode(bytes: &[u8], page_size: PageSize) -> Result<Self, Malformed> {
+        let mut fields = Fields(bytes);
+        let (version, modified_micros, flags) = (fields.u64()?, fields.u64()?, fields.u8()?);
+        require(flags & !(HAS_TYPE | HAS_SEGMENTS | HAS_ATTRIBUTES) == 0, "unknown record flags")?;
+        let mut record = Self { version, modified_micros, ..Self::default() };
+        if flags & HAS_TYPE != 0 {
+            record.type_tag = TypeTag {
+                sub_type: fields.u16()?.cast_signed(),
+                charset: fields.u16()?,
+                collation: fields.u8()?,
+                has_bom: fields.u8()? != 0,
+                last_byte_bits: fields.u8()?,
+            };
+        }
+        record.data = Content::read(&mut fields, page_size, page_size.content_bytes())?;
+        if flags & HAS_SEGMENTS != 0 {
+            let longest_bytes = fields.u64()?;
+            let ends = Content::read(&mut fields, page_size, SIDE_CONTENT_BYTES)?;
+            require(ends.length_bytes().is_multiple_of(8), "a segment boundary is cut short")?;
+            record.segments = Some(Segments { longest_bytes, ends });
+        }
+        if flags & HAS_ATTRIBUTES != 0 {
+            record.attributes = Some(Content::read(&mut fields, page_size, SIDE_CONTENT_BYTES)?);
+        }
+        fields.finish().map(|()| record)
+    }
+}
