@@ -86,12 +86,21 @@ struct Details {
     sqlstate: Option<&'static str>,
     damage: Option<Damage>,
     io_kind: Option<io::ErrorKind>,
+    /// The page that the disk could not read.
+    page: Option<u64>,
 }
 
 impl Error {
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
         let message = message.into();
-        Self(Arc::new(Details { kind, message, sqlstate: None, damage: None, io_kind: None }))
+        Self(Arc::new(Details {
+            kind,
+            message,
+            sqlstate: None,
+            damage: None,
+            io_kind: None,
+            page: None,
+        }))
     }
 
     pub(crate) fn invalid(message: impl Into<String>) -> Self {
@@ -111,6 +120,25 @@ impl Error {
     pub(crate) fn damaged(damage: Damage, store_name: &str) -> Self {
         let message = format!("{damage}; run \"lobstore fsck {store_name}\"");
         Self::new(ErrorKind::Damaged, message).edited(|details| details.damage = Some(damage))
+    }
+
+    pub(crate) fn unreadable(cause: io::Error, page: u64, store_name: &str) -> Self {
+        let error =
+            Self::from(cause).context(format_args!("cannot read page {page} of {store_name}"));
+        error.edited(|details| details.page = Some(page))
+    }
+
+    pub(crate) fn page(&self) -> Option<u64> {
+        self.0.page
+    }
+
+    /// A compaction has used up the pages that it may write to.
+    pub(crate) fn out_of_room() -> Self {
+        Self::new(ErrorKind::Full, "no free page is left inside the file")
+    }
+
+    pub(crate) fn is_out_of_room(&self) -> bool {
+        self.0.kind == ErrorKind::Full && self.0.io_kind.is_none()
     }
 
     /// Puts what was being done in front of the message.

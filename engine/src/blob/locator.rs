@@ -28,7 +28,7 @@ pub struct Locator(Option<Rope>);
 
 impl Locator {
     /// The longest value: the largest SQL `BIGINT` can count its bits.
-    pub const MAX_BYTES: u64 = (1 << 60) - 1;
+    pub const MAX_BYTES: u64 = lobstore_format::MAX_BLOB_BYTES;
 
     pub(crate) fn new(origin: Origin, length_bytes: u64) -> Self {
         Self((length_bytes > 0).then(|| Rope::leaf(Piece { origin, range: 0..length_bytes })))
@@ -134,7 +134,7 @@ impl Locator {
     }
 }
 
-fn check_length(length_bytes: u64) -> Result<()> {
+pub(crate) fn check_length(length_bytes: u64) -> Result<()> {
     if length_bytes > Locator::MAX_BYTES {
         let message = format!("a value is limited to {} bytes", Locator::MAX_BYTES);
         return Err(Error::new(ErrorKind::Limit, message));

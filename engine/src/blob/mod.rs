@@ -1,18 +1,22 @@
 //! Values: the extent tree that stores one, and the locators and streams that read one.
 
-mod chunk;
 mod chunks;
+mod file_value;
 mod locator;
 mod piece;
 mod reader;
 mod residency;
 mod rope;
+mod stored;
+pub(crate) mod tree;
 
-pub(crate) use chunk::CHUNK_BYTES;
-pub use chunk::Chunk;
 pub use chunks::Chunks;
 pub use locator::Locator;
-pub(crate) use locator::clip;
+pub(crate) use locator::{check_length, clip};
 pub(crate) use piece::{Derived, Origin, Piece};
 pub use reader::Reader;
+pub(crate) use reader::seek_target;
 pub(crate) use residency::Residency;
+pub(crate) use stored::{Span, Stored};
+
+pub(crate) use crate::pages::{CHUNK_BYTES, Chunk};

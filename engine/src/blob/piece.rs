@@ -3,8 +3,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::Chunk;
-use crate::Result;
+use super::{Chunk, Stored};
+use crate::{Charset, Result};
 
 /// Bytes that are computed when read, such as a shifted bit string or text in another case.
 pub(crate) trait Derived: std::any::Any + Send + Sync {
@@ -16,6 +16,7 @@ pub(crate) trait Derived: std::any::Any + Send + Sync {
 #[derive(Clone)]
 pub(crate) enum Origin {
     Literal(Chunk),
+    Stored(Arc<Stored>),
     Derived(Arc<dyn Derived>),
 }
 
@@ -36,12 +37,21 @@ impl Piece {
         Self { origin: self.origin.clone(), range: start + range.start..start + range.end }
     }
 
+    /// The stored blob that the piece is a range of, if its tree counts characters of `charset`.
+    pub fn counted(&self, charset: Charset) -> Option<&Arc<Stored>> {
+        match &self.origin {
+            Origin::Stored(stored) if stored.charset == Some(charset) => Some(stored),
+            _ => None,
+        }
+    }
+
     pub fn chunk(&self, offset: u64, want_bytes: usize) -> Result<Chunk> {
         let start = self.range.start + offset;
         let left_bytes = usize::try_from(self.range.end - start).unwrap_or(usize::MAX);
         let want_bytes = want_bytes.clamp(1, left_bytes);
         let chunk = match &self.origin {
             Origin::Literal(bytes) => bytes.clone().narrowed(start as usize..usize::MAX),
+            Origin::Stored(stored) => stored.chunk(start, want_bytes)?,
             Origin::Derived(derived) => derived.chunk(start, want_bytes)?,
         };
         Ok(chunk.narrowed(0..left_bytes))

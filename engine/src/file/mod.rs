@@ -1,5 +1,16 @@
 //! The I/O trait and its implementations. This is the only layer with `unsafe` code.
 
+mod disk;
+mod locks;
 mod mapping;
+mod memory;
+mod new_file;
+mod storage;
+mod syscalls;
 
+pub(crate) use disk::DiskFile;
+pub(crate) use locks::Locks;
 pub use mapping::Mapping;
+pub(crate) use memory::Memory;
+pub(crate) use new_file::NewFile;
+pub use storage::Storage;

@@ -1,0 +1,33 @@
+//! An ordinary file as a value.
+
+use std::fs::File;
+use std::io::ErrorKind::UnexpectedEof;
+use std::sync::Arc;
+
+use super::{Chunk, Derived, Locator};
+use crate::file::{DiskFile, Storage};
+use crate::{Error, Result};
+
+struct FileValue(DiskFile);
+
+impl Derived for FileValue {
+    fn chunk(&self, start: u64, want_bytes: usize) -> Result<Chunk> {
+        let mut bytes = vec![0; want_bytes];
+        match self.0.read_at(start, &mut bytes) {
+            Ok(()) => Ok(Chunk::owned(bytes)),
+            Err(error) if error.kind() == UnexpectedEof => {
+                Err(Error::invalid("the input file shrank while it was being read"))
+            }
+            Err(error) => Err(Error::from(error).context("cannot read the input file")),
+        }
+    }
+}
+
+impl Locator {
+    /// The bytes of a regular file, up to its present length, read when they are needed.
+    pub(crate) fn from_file(file: File) -> Result<Self> {
+        let file = DiskFile::new(Arc::new(file));
+        let length_bytes = file.size()?;
+        Self::derived(FileValue(file), length_bytes)
+    }
+}

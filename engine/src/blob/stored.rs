@@ -1,0 +1,115 @@
+//! Reading a stored blob: from an offset, down the tree, to verified payload.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use lobstore_format::{Content, Entry, Node};
+
+use super::tree::{load_child, read_extent};
+use super::{Chunk, Locator, Origin};
+use crate::pages::PageReader;
+use crate::{Charset, Damage, Error, Name, Result};
+
+/// One tree in a store, with the means to read it.
+pub(crate) struct Stored {
+    pub content: Content,
+    pub pages: Arc<PageReader>,
+    /// The character set that the tree's character counts are in.
+    pub charset: Option<Charset>,
+    /// What errors call the blob.
+    pub name: Option<Name>,
+}
+
+/// A run of whole characters in a text blob, 256 KiB at most.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Span {
+    pub bytes: Range<u64>,
+    pub chars: Range<u64>,
+}
+
+impl Stored {
+    pub fn locator(self: &Arc<Self>) -> Locator {
+        Locator::new(Origin::Stored(self.clone()), self.content.length_bytes())
+    }
+
+    pub fn char_count(&self) -> u64 {
+        self.content.node.char_count() + u64::from(self.content.tail_char_count)
+    }
+
+    /// The bytes from `offset` on: about `want_bytes`, rounded up to the end of a page.
+    pub(super) fn chunk(&self, offset: u64, want_bytes: usize) -> Result<Chunk> {
+        self.chunk_below(&self.content.node, 0, offset, want_bytes)
+    }
+
+    fn chunk_below(&self, node: &Node, base: u64, offset: u64, want_bytes: usize) -> Result<Chunk> {
+        let rest_of = |bytes: &[u8], start: u64| {
+            Ok(Chunk::owned(bytes.get((offset - start) as usize..).unwrap_or_default().to_vec()))
+        };
+        let Some((start, entry)) = node.entry_at(offset - base) else {
+            return rest_of(&self.content.tail, node.length_bytes());
+        };
+        let start = base + start;
+        match entry {
+            Entry::Inline { bytes, .. } => rest_of(bytes, start),
+            Entry::Extent(extent) => {
+                let chunk = read_extent(&self.pages, extent, (offset - start) as usize, want_bytes);
+                chunk.map_err(|error| {
+                    let page_bytes = self.pages.pager.page_size.offset_of(1);
+                    let into_page = (offset - start + u64::from(extent.skip_bytes)) % page_bytes;
+                    let end = (offset + page_bytes - into_page).min(start + entry.length_bytes());
+                    self.locate(error, offset.saturating_sub(into_page).max(start)..end)
+                })
+            }
+            Entry::Child(child) => {
+                let below = load_child(&self.pages, child, node.height() - 1);
+                let below = below.map_err(|e| self.locate(e, start..start + child.length_bytes))?;
+                self.chunk_below(&below, start, offset, want_bytes)
+            }
+        }
+    }
+
+    /// Says which blob, and which of its bytes, an error affects.
+    pub(super) fn locate(&self, error: Error, bytes: Range<u64>) -> Error {
+        let blob = self.name.as_ref().map(Name::to_string);
+        match (error.damage(), blob) {
+            (Some(damage), _) if damage.bytes.is_some() => error,
+            (Some(damage), blob) => {
+                let damage = Damage { blob, bytes: Some(bytes), ..damage.clone() };
+                Error::damaged(damage, &self.pages.pager.name)
+            }
+            (None, Some(blob)) => error.context(format_args!("blob {blob}, bytes {bytes:?}")),
+            (None, None) => error,
+        }
+    }
+
+    /// The run that holds a byte; past the end, the tail, which may be empty. It reads no payload.
+    pub fn span_at_byte(&self, offset: u64) -> Result<Span> {
+        self.span_below(&self.content.node, (0, 0), &|span| offset < span.bytes.end)
+    }
+
+    /// The run that holds a character; past the end, the tail. It reads no payload.
+    pub fn span_at_char(&self, index: u64) -> Result<Span> {
+        self.span_below(&self.content.node, (0, 0), &|span| index < span.chars.end)
+    }
+
+    fn span_below(
+        &self,
+        node: &Node,
+        (mut offset, mut index): (u64, u64),
+        is_reached: &dyn Fn(&Span) -> bool,
+    ) -> Result<Span> {
+        for entry in node.entries() {
+            let (end_offset, end_index) =
+                (offset + entry.length_bytes(), index + entry.char_count());
+            let span = Span { bytes: offset..end_offset, chars: index..end_index };
+            if is_reached(&span) {
+                let Entry::Child(child) = entry else { return Ok(span) };
+                let below = load_child(&self.pages, child, node.height() - 1);
+                let below = below.map_err(|error| self.locate(error, span.bytes))?;
+                return self.span_below(&below, (offset, index), is_reached);
+            }
+            (offset, index) = (end_offset, end_index);
+        }
+        Ok(Span { bytes: offset..self.content.length_bytes(), chars: index..self.char_count() })
+    }
+}

@@ -1,0 +1,15 @@
+//! The counted tree of a blob: reading its pages, building one, moving one, and owning one.
+
+mod builder;
+mod cutter;
+mod levels;
+mod mover;
+mod ownership;
+mod payload;
+mod read;
+mod sink;
+
+pub(crate) use builder::{Builder, Draft};
+pub(crate) use mover::Mover;
+pub(crate) use ownership::{adopt, release};
+pub(crate) use read::{load_child, read_child, read_extent, read_whole_extent};

@@ -1,0 +1,211 @@
+//! Gathering a blob's new bytes, and writing them out as extents.
+
+use std::io::Read;
+use std::sync::Arc;
+
+use lobstore_format::{
+    CHILD_BYTES, EXTENT_OVERHEAD_BYTES, Entry, Extent, MAX_EXTENT_BYTES, checksum,
+};
+
+use super::cutter::{Cutter, count_chars};
+use super::levels::Levels;
+use super::read_whole_extent;
+use super::sink::{Sink, padded};
+use crate::charset::MAX_CHAR_BYTES;
+use crate::pages::{Placement, Space};
+use crate::{Charset, Error, Result};
+
+/// Large writes let the kernel cache the file in large units, which later scans map faster.
+const BUFFER_BYTES: usize = 4 << 20;
+/// Runs shorter than this, or than a page, merge with short neighbours.
+const SHORT_RUN_BYTES: usize = 32 << 10;
+
+pub(super) struct Payload {
+    pub levels: Levels,
+    pub charset: Option<Charset>,
+    /// The bytes that follow those in `levels`.
+    pending: Vec<u8>,
+    placed_bytes: u64,
+    /// The last run came from another blob, so it has not been weighed for merging.
+    ends_shared: bool,
+}
+
+impl Payload {
+    pub fn new(space: &Arc<Space>, charset: Option<Charset>) -> Self {
+        let levels = Levels::new(Sink::new(space, Placement::Contiguous));
+        Self { levels, charset, pending: Vec::new(), placed_bytes: 0, ends_shared: false }
+    }
+
+    pub fn length_bytes(&self) -> u64 {
+        self.placed_bytes + self.pending.len() as u64
+    }
+
+    fn page_bytes(&self) -> usize {
+        self.levels.sink.page_size().bytes()
+    }
+
+    pub fn short_bytes(&self) -> u64 {
+        SHORT_RUN_BYTES.max(self.page_bytes()) as u64
+    }
+
+    /// Whether a short run pushed now would have a short neighbour.
+    pub fn ends_short(&mut self) -> Result<bool> {
+        let short_bytes = self.short_bytes();
+        let is_short = |run: &Entry| run.length_bytes() < short_bytes;
+        Ok(!self.pending.is_empty() || self.levels.last_run()?.is_some_and(is_short))
+    }
+
+    /// The buffer reaches a little further, to see the end of a character that a write cuts.
+    fn buffer_room_bytes(&self) -> usize {
+        (BUFFER_BYTES + MAX_CHAR_BYTES).saturating_sub(self.pending.len())
+    }
+
+    pub fn push_bytes(&mut self, mut bytes: &[u8]) -> Result<()> {
+        while !bytes.is_empty() {
+            let (taken, rest) = bytes.split_at(bytes.len().min(self.buffer_room_bytes()));
+            self.reserve(taken.len());
+            self.pending.extend_from_slice(taken);
+            bytes = rest;
+            self.write_if_full()?;
+        }
+        Ok(())
+    }
+
+    pub fn push_stream(&mut self, input: &mut dyn Read) -> Result<()> {
+        loop {
+            // Growing by steps keeps a small put from paying for a large buffer.
+            let step_bytes = self.buffer_room_bytes().min(self.pending.capacity().max(16 << 10));
+            self.reserve(step_bytes);
+            let count = input.take(step_bytes as u64).read_to_end(&mut self.pending);
+            if count.map_err(|error| Error::from(error).context("cannot read the input"))?
+                < step_bytes
+            {
+                return Ok(());
+            }
+            self.write_if_full()?;
+        }
+    }
+
+    /// Grows the buffer by doubling, but never past its limit.
+    fn reserve(&mut self, more_bytes: usize) {
+        if self.pending.capacity() - self.pending.len() < more_bytes {
+            let doubling_bytes = self.pending.len().min(self.buffer_room_bytes());
+            self.pending.reserve_exact(more_bytes.max(doubling_bytes));
+        }
+    }
+
+    fn write_if_full(&mut self) -> Result<()> {
+        if self.buffer_room_bytes() == 0 {
+            self.absorb_short_runs()?;
+            self.write_front(BUFFER_BYTES)?;
+        }
+        Ok(())
+    }
+
+    /// Adds a run or a subtree of another blob.
+    pub fn push_shared(&mut self, height: u8, entry: Entry) -> Result<()> {
+        self.seal()?;
+        self.placed_bytes += entry.length_bytes();
+        self.ends_shared = true;
+        self.levels.push(height, entry)
+    }
+
+    /// Places every pending byte in the tree.
+    pub fn seal(&mut self) -> Result<()> {
+        if self.pending.is_empty() {
+            return Ok(());
+        }
+        self.absorb_short_runs()?;
+        let bytes = self.write_all_but(self.levels.sink.page_size().inline_bytes())?;
+        if !bytes.is_empty() {
+            let char_count = count_chars(self.charset, &bytes, self.placed_bytes)?;
+            self.placed_bytes += bytes.len() as u64;
+            self.levels.push(0, Entry::Inline { bytes, char_count })?;
+        }
+        Ok(())
+    }
+
+    /// Places the pending bytes, but for a tail that fits in the record beside the top node.
+    pub fn finish(&mut self, room_bytes: usize, node_room_bytes: usize) -> Result<Vec<u8>> {
+        let tail_room = |node_bytes: usize| match node_bytes {
+            _ if node_bytes <= node_room_bytes => room_bytes - node_bytes,
+            // The tree is about to gain a level, and its new top is small.
+            _ => room_bytes - node_room_bytes.min(4 * CHILD_BYTES),
+        };
+        if self.pending.len() <= tail_room(self.levels.top_bytes()) {
+            return Ok(std::mem::take(&mut self.pending));
+        }
+        self.absorb_short_runs()?;
+        let extent_count = self.pending.len().div_ceil(MAX_EXTENT_BYTES);
+        let new_bytes =
+            extent_count * EXTENT_OVERHEAD_BYTES + self.pending.len() / self.page_bytes() * 4;
+        self.write_all_but(tail_room(self.levels.top_bytes() + new_bytes))
+    }
+
+    /// Takes short runs off the end of the tree, to be written again with the pending bytes.
+    fn absorb_short_runs(&mut self) -> Result<()> {
+        let (short_bytes, pages) = (self.short_bytes(), self.levels.pages.clone());
+        let mut absorbed_bytes = 0;
+        while self.ends_shared && absorbed_bytes < short_bytes {
+            let bytes = match self.levels.last_run()? {
+                Some(Entry::Inline { bytes, .. }) => bytes.clone(),
+                Some(Entry::Extent(extent)) if u64::from(extent.length_bytes) < short_bytes => {
+                    read_whole_extent(&pages, extent)?.to_vec()
+                }
+                _ => break,
+            };
+            self.levels.pop_run();
+            absorbed_bytes += bytes.len() as u64;
+            self.pending.splice(..0, bytes);
+        }
+        self.placed_bytes -= absorbed_bytes;
+        self.ends_shared = false;
+        Ok(())
+    }
+
+    /// Writes the pending bytes. A last part page of up to `keep_bytes` is returned instead.
+    fn write_all_but(&mut self, keep_bytes: usize) -> Result<Vec<u8>> {
+        let part_bytes = self.pending.len() % self.page_bytes();
+        self.write_front(
+            self.pending.len() - if part_bytes <= keep_bytes { part_bytes } else { 0 },
+        )?;
+        Ok(self.pending.drain(..).collect())
+    }
+
+    /// Writes the first `count` pending bytes, and places them with the rest of their last character.
+    fn write_front(&mut self, count: usize) -> Result<()> {
+        let (page_size, page_bytes) = (self.levels.sink.page_size(), self.page_bytes());
+        let (bytes, offset, charset) = (&self.pending[..], self.placed_bytes, self.charset);
+        let mut cutter = Cutter { bytes, offset, charset, page_size, done_bytes: 0 };
+        let page_checksum = |page: &[u8]| match page.len() == page_bytes {
+            true => checksum(page),
+            false => checksum(&padded(page, page_bytes)),
+        };
+        let mut start = 0;
+        while start < count {
+            let (pages, born) = self.levels.sink.write_payload(&bytes[start..count])?;
+            let end = count.min(start + (pages.end - pages.start) as usize * page_bytes);
+            let first_pages = pages.step_by(MAX_EXTENT_BYTES / page_bytes);
+            for (part, first_page) in bytes[start..end].chunks(MAX_EXTENT_BYTES).zip(first_pages) {
+                let checksums = part.chunks(page_bytes).map(page_checksum).collect();
+                let length_bytes = part.len() as u32;
+                let extent = Extent {
+                    first_page,
+                    born,
+                    skip_bytes: 0,
+                    length_bytes,
+                    char_count: 0,
+                    checksums,
+                };
+                for entry in cutter.cut(extent, start)? {
+                    self.levels.push(0, entry)?;
+                }
+                start += part.len();
+            }
+        }
+        let done_bytes = cutter.done_bytes;
+        self.placed_bytes += done_bytes as u64;
+        self.pending.drain(..done_bytes);
+        Ok(())
+    }
+}

@@ -1,0 +1,74 @@
+//! Following one entry of a blob's tree.
+
+use std::sync::Arc;
+
+use lobstore_format::{Child, Extent, Node, PageKind};
+
+use crate::Result;
+use crate::pages::{Chunk, PageReader};
+
+/// Reads a pointer page from the file, and returns it with its birth.
+pub(crate) fn read_child(pages: &PageReader, child: &Child, height: u8) -> Result<(Node, u64)> {
+    let (header, bytes) = pages.structure(child.reference, PageKind::Pointer)?;
+    let node = Node::decode_page(&header, &bytes, pages.pager.page_size);
+    let node = node.map_err(pages.pager.malformed(header.page))?;
+    check_place(pages, child, &node, height)?;
+    if node.char_count() != child.char_count {
+        return Err(pages
+            .pager
+            .damaged(header.page, "the character count differs from its parent's"));
+    }
+    Ok((node, header.born))
+}
+
+/// A pointer page, from the reader's cache if it is there.
+pub(crate) fn load_child(pages: &PageReader, child: &Child, height: u8) -> Result<Arc<Node>> {
+    struct Known(Arc<Node>, Child);
+    if let Some(known) = pages.recall::<Known>(child.reference).filter(|known| known.1 == *child) {
+        return check_place(pages, child, &known.0, height).map(|()| known.0.clone());
+    }
+    let node = Arc::new(read_child(pages, child, height)?.0);
+    pages.remember(child.reference, Arc::new(Known(node.clone(), *child)));
+    Ok(node)
+}
+
+/// Heights must fall by one at each step, which rules out cycles.
+fn check_place(pages: &PageReader, child: &Child, node: &Node, height: u8) -> Result<()> {
+    if node.height() != height || node.length_bytes() != child.length_bytes {
+        let reason = "the height or length differs from what its parent says";
+        return Err(pages.pager.damaged(child.reference.page, reason));
+    }
+    Ok(())
+}
+
+/// An extent's payload from `offset` on: `want_bytes` and the rest of their last page, or less if
+/// a later page is damaged.
+pub(crate) fn read_extent(
+    pages: &PageReader,
+    extent: &Extent,
+    offset: usize,
+    want_bytes: usize,
+) -> Result<Chunk> {
+    let page_size = pages.pager.page_size;
+    let page_of = |at: usize| page_size.pages_in(at as u64) as usize;
+    let left_bytes = extent.length_bytes as usize - offset;
+    let start = usize::from(extent.skip_bytes) + offset;
+    let (first, last) = (page_of(start), page_of(start + want_bytes.min(left_bytes) - 1));
+    let chunk = pages.payload(extent.first_page + first as u64, &extent.checksums[first..=last])?;
+    let skip_bytes = start - first * page_size.bytes();
+    Ok(chunk.narrowed(skip_bytes..skip_bytes + left_bytes))
+}
+
+pub(crate) fn read_whole_extent(pages: &PageReader, extent: &Extent) -> Result<Chunk> {
+    let length_bytes = extent.length_bytes as usize;
+    let first = read_extent(pages, extent, 0, length_bytes)?;
+    if first.len() == length_bytes {
+        return Ok(first);
+    }
+    // A page failed. Reading on from it either names it, or finds that it now verifies.
+    let mut bytes = first.to_vec();
+    while bytes.len() < length_bytes {
+        bytes.extend_from_slice(&read_extent(pages, extent, bytes.len(), length_bytes)?);
+    }
+    Ok(Chunk::owned(bytes))
+}

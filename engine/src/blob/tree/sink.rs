@@ -1,0 +1,93 @@
+//! Writing the pages of a tree that no commit knows yet.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use lobstore_format::{Entry, Node, PageSize};
+
+use crate::Result;
+use crate::pages::tree::split_evenly;
+use crate::pages::{Lease, Placement, Space};
+
+/// Holds every page that it writes until it is dropped. Those that no finished tree has claimed
+/// through [`Sink::leases_of`] are then free again.
+pub(super) struct Sink {
+    pub space: Arc<Space>,
+    placement: Placement,
+    leases: Vec<Arc<Lease>>,
+}
+
+impl Sink {
+    pub fn new(space: &Arc<Space>, placement: Placement) -> Self {
+        Self { space: space.clone(), placement, leases: Vec::new() }
+    }
+
+    pub fn page_size(&self) -> PageSize {
+        self.space.pager.page_size
+    }
+
+    /// The drafts that `entries` refer to, and so all the drafts below them.
+    pub fn leases_of(&self, entries: &[Entry]) -> Vec<Arc<Lease>> {
+        self.space.leases_of(entries.iter().map(Entry::pages))
+    }
+
+    /// Writes as much of `bytes` as one run of free pages takes, padding the last with zeros.
+    /// Returns the run and its birth.
+    pub fn write_payload(&mut self, bytes: &[u8]) -> Result<(Range<u64>, u64)> {
+        let page_bytes = self.page_size().bytes();
+        let want_pages = bytes.len().div_ceil(page_bytes) as u64;
+        let lease = self.space.lease(want_pages, self.placement, Vec::new())?;
+        let (pages, born) = (lease.pages.clone(), lease.born);
+        self.leases.push(lease);
+        let bytes = &bytes[..bytes.len().min((pages.end - pages.start) as usize * page_bytes)];
+        let (whole, rest) = bytes.split_at(bytes.len() / page_bytes * page_bytes);
+        if !whole.is_empty() {
+            self.space.pager.write(pages.start, whole)?;
+        }
+        if !rest.is_empty() {
+            self.space.pager.write(pages.end - 1, &padded(rest, page_bytes))?;
+        }
+        Ok((pages, born))
+    }
+
+    /// Spreads `entries` over as few pointer pages as hold them. Returns the parent's entries.
+    pub fn write_pointers(&mut self, height: u8, entries: Vec<Entry>) -> Result<Vec<Entry>> {
+        let sizes: Vec<_> = entries.iter().map(Entry::encoded_bytes).collect();
+        let ends =
+            split_evenly(&sizes, self.page_size().body_bytes()).into_iter().chain([sizes.len()]);
+        let (mut entries, mut start) = (entries.into_iter(), 0);
+        let pages = ends.map(|end| {
+            let count = end - std::mem::replace(&mut start, end);
+            self.write_pointer(&Node::new(height, entries.by_ref().take(count).collect()))
+        });
+        pages.collect()
+    }
+
+    fn write_pointer(&mut self, node: &Node) -> Result<Entry> {
+        let lease = self.space.lease(1, self.placement, self.leases_of(node.entries()))?;
+        let (pager, page) = (&self.space.pager, lease.pages.start);
+        let (bytes, child) = node.encode_page(page, lease.born, pager.store_id, pager.page_size);
+        self.leases.push(lease);
+        pager.write(page, &bytes)?;
+        Ok(Entry::Child(child))
+    }
+
+    /// Adds levels above `node` until it fits in `room_bytes`.
+    pub fn fit(&mut self, mut node: Node, room_bytes: usize) -> Result<Node> {
+        while node.encoded_bytes() > room_bytes && !is_smallest(&node) {
+            let children = self.write_pointers(node.height(), node.entries().to_vec())?;
+            node = Node::new(node.height() + 1, children);
+        }
+        Ok(node)
+    }
+}
+
+fn is_smallest(node: &Node) -> bool {
+    matches!(node.entries(), [Entry::Child(_)])
+}
+
+pub(super) fn padded(bytes: &[u8], page_bytes: usize) -> Vec<u8> {
+    let mut page = bytes.to_vec();
+    page.resize(page_bytes, 0);
+    page
+}

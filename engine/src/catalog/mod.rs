@@ -1,0 +1,34 @@
+//! The catalog: the record of each blob, in one B+tree ordered by name.
+
+mod blob;
+mod blob_type;
+mod edit;
+mod segments;
+
+pub use blob::Blob;
+pub(crate) use blob::new_record;
+pub use blob_type::BlobType;
+pub(crate) use edit::CatalogEdit;
+use lobstore_format::{Content, PageKind, PageSize, Record, SIDE_CONTENT_BYTES};
+pub(crate) use segments::Boundaries;
+pub use segments::{SegmentInfo, Segments};
+
+use crate::Charset;
+use crate::pages::View;
+use crate::pages::tree::Tree;
+
+pub(crate) fn tree_of(view: &View) -> Tree {
+    Tree { pages: view.pages.clone(), kind: PageKind::Catalog, top: view.root.catalog }
+}
+
+/// Each content of a record, with the character set that it counts in and its room in the record.
+pub(crate) fn contents_mut(
+    record: &mut Record,
+    page_size: PageSize,
+) -> impl Iterator<Item = (&mut Content, Option<Charset>, usize)> {
+    let charset = Charset::from_id(record.type_tag.charset);
+    let ends = record.segments.as_mut().map(|segments| &mut segments.ends);
+    let sides = ends.into_iter().chain(&mut record.attributes);
+    let sides = sides.map(|content| (content, None, SIDE_CONTENT_BYTES));
+    [(&mut record.data, charset, page_size.content_bytes())].into_iter().chain(sides)
+}

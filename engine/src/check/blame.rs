@@ -1,0 +1,97 @@
+//! Finding which bytes of which blobs the bad pages affect.
+
+use std::collections::HashSet;
+
+use lobstore_format::{Entry, Node, PageRef, Record};
+
+use super::CheckReport;
+use super::verifier::{BadPages, reason_of};
+use crate::blob::tree::read_child;
+use crate::pages::View;
+use crate::{Damage, Name, Result, catalog};
+
+pub(super) fn blame(view: &View, bad_pages: &BadPages, report: &mut CheckReport) -> Result<()> {
+    let mut blame = Blame { view, bad_pages, report, sound: HashSet::new() };
+    catalog::tree_of(view).walk(&mut |visit| {
+        for (key, record) in visit.cells.unwrap_or_default() {
+            let Ok(record) = Record::decode(record, view.root.page_size) else { continue };
+            let name = Name::from_catalog_key(key);
+            for (index, content) in record.contents().enumerate() {
+                // Only the first content is the value itself, and has offsets that a user knows.
+                blame.node(&name, &content.node, (index == 0).then_some(0));
+            }
+        }
+        Ok(())
+    })
+}
+
+struct Blame<'a> {
+    view: &'a View,
+    bad_pages: &'a BadPages,
+    report: &'a mut CheckReport,
+    /// Subtrees with no damage. Each walk of any other adds a finding, and those are bounded.
+    sound: HashSet<(PageRef, u8, u64, u64)>,
+}
+
+impl Blame<'_> {
+    /// True if all below the node is sound.
+    fn node(&mut self, name: &Name, node: &Node, base: Option<u64>) -> bool {
+        let page_size = self.view.root.page_size;
+        let mut is_sound = true;
+        for (start, entry) in node.placed_entries() {
+            let base = base.map(|base| base + start);
+            let damage = |page, reason, from: u64, to: u64| Damage {
+                blob: Some(name.to_string()),
+                bytes: base.map(|base| base + from..base + to.min(entry.length_bytes())),
+                ..Damage::new(page, reason)
+            };
+            match entry {
+                _ if self.report.is_truncated => return false,
+                Entry::Inline { .. } => {}
+                Entry::Extent(extent) => {
+                    let offset_of = |page| {
+                        page_size
+                            .offset_of(page - extent.first_page)
+                            .saturating_sub(extent.skip_bytes.into())
+                    };
+                    for (page, checksum) in extent.pages().zip(&extent.checksums) {
+                        if let Some(reason) =
+                            self.bad_pages.get(&PageRef { page, checksum: *checksum })
+                        {
+                            self.report.add(damage(
+                                page,
+                                reason,
+                                offset_of(page),
+                                offset_of(page + 1),
+                            ));
+                            is_sound = false;
+                        }
+                    }
+                }
+                Entry::Child(child) => {
+                    let key =
+                        (child.reference, node.height(), child.length_bytes, child.char_count);
+                    if self.sound.contains(&key) {
+                        continue;
+                    }
+                    match read_child(&self.view.pages, child, node.height() - 1) {
+                        Ok((below, _)) if self.node(name, &below, base) => {
+                            _ = self.sound.insert(key)
+                        }
+                        Ok(_) => is_sound = false,
+                        Err(error) => {
+                            self.report.add(damage(
+                                child.reference.page,
+                                reason_of(&error),
+                                0,
+                                u64::MAX,
+                            ));
+                            is_sound = false;
+                        }
+                    }
+                }
+            }
+        }
+        is_sound
+    }
+}

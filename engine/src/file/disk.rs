@@ -1,0 +1,81 @@
+//! Storage in a file.
+
+use std::fs::File;
+use std::io;
+use std::ops::Range;
+use std::os::unix::fs::{FileExt, MetadataExt};
+use std::path::Path;
+use std::sync::Arc;
+
+use parking_lot::Mutex;
+
+use super::{Mapping, Storage, syscalls};
+
+/// Address space is cheap, and a roomy map spares a growing store from being mapped again.
+const SMALLEST_MAP_BYTES: u64 = 64 << 20;
+
+pub(crate) struct DiskFile {
+    file: Arc<File>,
+    latest_map: Mutex<Option<Mapping>>,
+}
+
+impl DiskFile {
+    pub fn new(file: Arc<File>) -> Self {
+        Self { file, latest_map: Mutex::default() }
+    }
+
+    /// Makes the name of a new file survive a crash.
+    pub fn sync_directory_of(path: &Path) -> io::Result<()> {
+        File::open(folder_of(path))?.sync_all()
+    }
+
+    /// What tells a file from every other, under any of its names.
+    pub fn identity(file: &File) -> io::Result<(u64, u64)> {
+        file.metadata().map(|metadata| (metadata.dev(), metadata.ino()))
+    }
+}
+
+pub(super) fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+impl Storage for DiskFile {
+    fn size(&self) -> io::Result<u64> {
+        Ok(self.file.metadata()?.len())
+    }
+
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
+        self.file.read_exact_at(buffer, offset)
+    }
+
+    fn write_at(&self, offset: u64, bytes: &[u8]) -> io::Result<()> {
+        self.file.write_all_at(bytes, offset)
+    }
+
+    fn set_size(&self, size_bytes: u64) -> io::Result<()> {
+        self.file.set_len(size_bytes)
+    }
+
+    fn sync(&self) -> io::Result<()> {
+        self.file.sync_data()
+    }
+
+    fn reserve(&self, range: Range<u64>) -> io::Result<()> {
+        match syscalls::allocate(&self.file, range.clone()) {
+            Err(error) if error.kind() == io::ErrorKind::Unsupported => {
+                if self.size()? < range.end { self.set_size(range.end) } else { Ok(()) }
+            }
+            outcome => outcome,
+        }
+    }
+
+    fn map(&self, length_bytes: u64) -> Option<Mapping> {
+        let mut latest = self.latest_map.lock();
+        if latest.as_ref().is_none_or(|mapping| (mapping.len() as u64) < length_bytes) {
+            let roomy_bytes = length_bytes.max(SMALLEST_MAP_BYTES).checked_next_power_of_two()?;
+            // Where address space runs out, positional reads still work.
+            *latest = Mapping::new(&self.file, usize::try_from(roomy_bytes).ok()?).ok();
+        }
+        latest.clone()
+    }
+}

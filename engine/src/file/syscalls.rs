@@ -1,0 +1,96 @@
+//! The system calls that the standard library lacks. Off Linux they report `Unsupported`.
+#![allow(unsafe_code)]
+
+#[derive(Clone, Copy)]
+pub(super) enum LockMode {
+    Shared,
+    Exclusive,
+    Unlocked,
+}
+
+pub(super) use platform::{allocate, find_lock, set_lock};
+
+#[cfg(all(target_os = "linux", target_pointer_width = "64"))]
+mod platform {
+    use std::fs::File;
+    use std::io;
+    use std::ops::Range;
+    use std::os::fd::AsRawFd;
+
+    use super::LockMode;
+
+    fn retried(mut call: impl FnMut() -> libc::c_int) -> io::Result<()> {
+        while call() == -1 {
+            let error = io::Error::last_os_error();
+            if error.kind() != io::ErrorKind::Interrupted {
+                return Err(error);
+            }
+        }
+        Ok(())
+    }
+
+    fn lock_call(
+        file: &File,
+        command: libc::c_int,
+        mode: LockMode,
+        range: Range<u64>,
+    ) -> io::Result<libc::flock> {
+        // SAFETY: `flock` is a C struct of integers, for which all zeros is a valid value.
+        let mut lock: libc::flock = unsafe { std::mem::zeroed() };
+        lock.l_type = match mode {
+            LockMode::Shared => libc::F_RDLCK,
+            LockMode::Exclusive => libc::F_WRLCK,
+            LockMode::Unlocked => libc::F_UNLCK,
+        } as libc::c_short;
+        lock.l_whence = libc::SEEK_SET as libc::c_short;
+        lock.l_start = range.start.cast_signed();
+        lock.l_len = (range.end - range.start).cast_signed();
+        // SAFETY: the descriptor is open while `file` is borrowed, and both commands take a
+        // pointer to one `flock`, which outlives the call.
+        retried(|| unsafe { libc::fcntl(file.as_raw_fd(), command, &raw mut lock) })?;
+        Ok(lock)
+    }
+
+    /// Sets an open-file-description lock on one byte. False if another holder is in the way.
+    pub fn set_lock(file: &File, mode: LockMode, offset: u64) -> io::Result<bool> {
+        match lock_call(file, libc::F_OFD_SETLK, mode, offset..offset + 1) {
+            Ok(_) => Ok(true),
+            Err(error) if matches!(error.raw_os_error(), Some(libc::EAGAIN | libc::EACCES)) => {
+                Ok(false)
+            }
+            Err(error) => Err(error),
+        }
+    }
+
+    /// The start of some lock that another holder has in a non-empty `range`.
+    pub fn find_lock(file: &File, range: Range<u64>) -> io::Result<Option<u64>> {
+        let lock = lock_call(file, libc::F_OFD_GETLK, LockMode::Exclusive, range)?;
+        Ok((lock.l_type != libc::F_UNLCK as libc::c_short).then_some(lock.l_start.cast_unsigned()))
+    }
+
+    /// Gives a non-empty `range` disk blocks, growing the file to its end if need be.
+    pub fn allocate(file: &File, range: Range<u64>) -> io::Result<()> {
+        let (start, length) = (range.start.cast_signed(), (range.end - range.start).cast_signed());
+        // SAFETY: the call takes no pointer, and the descriptor is open while `file` is borrowed.
+        retried(|| unsafe { libc::fallocate(file.as_raw_fd(), 0, start, length) })
+    }
+}
+
+#[cfg(not(all(target_os = "linux", target_pointer_width = "64")))]
+mod platform {
+    use std::fs::File;
+    use std::io::{ErrorKind::Unsupported, Result};
+    use std::ops::Range;
+
+    pub fn set_lock(_: &File, _: super::LockMode, _: u64) -> Result<bool> {
+        Err(Unsupported.into())
+    }
+
+    pub fn find_lock(_: &File, _: Range<u64>) -> Result<Option<u64>> {
+        Err(Unsupported.into())
+    }
+
+    pub fn allocate(_: &File, _: Range<u64>) -> Result<()> {
+        Err(Unsupported.into())
+    }
+}

@@ -1,0 +1,50 @@
+//! Copying one snapshot into a new store.
+
+use std::path::Path;
+
+use super::move_record;
+use crate::blob::tree::Mover;
+use crate::catalog::{self, CatalogEdit};
+use crate::file::NewFile;
+use crate::pages::{Commit, Placement};
+use crate::store::printable;
+use crate::{Error, OpenOptions, Result, Store};
+
+impl Store {
+    /// Copies the newest commit into a new store at `path`, while writers carry on.
+    ///
+    /// Every page is verified on the way, shared pages stay shared, and free ones are left out.
+    /// The file appears under its name only once it is whole and synced, and never replaces
+    /// another.
+    pub fn backup(&self, path: impl AsRef<Path>) -> Result<()> {
+        let path = path.as_ref();
+        let failed =
+            |error| Error::from(error).context(format_args!("cannot create {}", printable(path)));
+        let file = NewFile::begin(path).map_err(failed)?;
+        let mut options = OpenOptions::new();
+        self.copy_into(
+            &options.page_size(self.page_size()).open_storage(file.storage(), &printable(path))?,
+        )?;
+        file.publish().map_err(failed)
+    }
+
+    /// `target` is empty, has the same page size, and is closed afterwards.
+    pub(crate) fn copy_into(&self, target: &Store) -> Result<()> {
+        let source = self.view()?.unmapped();
+        let space = &target.committer()?.space;
+        let mut turn = space.turn();
+        let mut edit = CatalogEdit::new(Commit::begin(space, &mut turn, Placement::Contiguous)?);
+        let mut mover = Mover::new(source.pages.clone(), space, 0, Placement::Contiguous);
+        catalog::tree_of(&source).walk(&mut |visit| {
+            visit.cells?.iter().try_for_each(|cell| {
+                let moved = move_record(&mut mover, source.pager(), visit.page, *cell)?;
+                edit.set(cell.0, Some(moved.unwrap_or_else(|| cell.1.to_vec())))
+            })
+        })?;
+        edit.commit.root.next_id = source.root.next_id;
+        edit.commit.root.next_version = source.root.next_version;
+        edit.finish()?;
+        // This covers the second root too.
+        space.pager.sync()
+    }
+}

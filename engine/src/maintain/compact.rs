@@ -1,0 +1,94 @@
+//! Shrinking the file by moving its last pages into the holes before them.
+//!
+//! Each sweep is one ordinary commit that writes only free pages inside the file. So an
+//! interruption loses nothing, sharing stays whole, and the file never grows.
+
+use std::sync::Arc;
+
+use super::move_record;
+use crate::blob::tree::Mover;
+use crate::catalog::{self, CatalogEdit};
+use crate::pages::{Commit, Placement, Space};
+use crate::{Result, Store, check};
+
+/// Holes that are not worth another sweep.
+const NEGLIGIBLE_PAGES: u64 = 2;
+
+/// What [`Store::compact`] did.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Compaction {
+    /// The size of the file before.
+    pub file_bytes_before: u64,
+    /// The size of the file now.
+    pub file_bytes_after: u64,
+}
+
+impl Store {
+    /// Moves live pages down and shrinks the file.
+    ///
+    /// It needs no room beyond the file, keeps shared pages shared, and is safe to interrupt.
+    /// Other commits wait while a sweep runs. The file cannot shrink while a snapshot or locator
+    /// from before the compaction is alive, in any process; compact again once they are gone.
+    pub fn compact(&self) -> Result<Compaction> {
+        let file_bytes_before = self.pager().file_bytes()?;
+        let space = &self.committer()?.space;
+        if space.newest().root.needs_recount {
+            check::recount(space, &mut space.turn())?;
+        }
+        let (mut hole_count, mut end) = space.holes_and_end()?;
+        // A sweep also needs holes for the pointer and catalog pages that it rewrites.
+        let affordable = |hole_count: u64| hole_count - (hole_count / 8).max(hole_count.min(8) / 2);
+        let mut moving_count = affordable(hole_count);
+        while hole_count > NEGLIGIBLE_PAGES && moving_count > 0 {
+            let has_swept = sweep(space, space.page_below_used(moving_count))?;
+            let end_before = end;
+            (hole_count, end) = space.holes_and_end()?;
+            moving_count = match (has_swept, end < end_before) {
+                (true, true) => affordable(hole_count),
+                // Readers hold the end of the file, so more moving would gain nothing.
+                (true, false) if space.has_old_readers()? => 0,
+                _ => moving_count.min(hole_count) / 2,
+            };
+        }
+        // The commit that records the lower end may put its own pages in the way, once.
+        for _ in 0..2 {
+            if space.holes_and_end()?.1 < space.newest().root.page_count {
+                sweep(space, u64::MAX)?;
+            }
+        }
+        space.shrink_file()?;
+        Ok(Compaction { file_bytes_before, file_bytes_after: self.pager().file_bytes()? })
+    }
+}
+
+/// Moves every page at or above `boundary`. False, with nothing changed, if there is no room.
+fn sweep(space: &Arc<Space>, boundary: u64) -> Result<bool> {
+    let pager = &space.pager;
+    let placement = Placement::Below(pager.page_size.pages_in(pager.file_bytes()?));
+    let mut turn = space.turn();
+    let mut edit = CatalogEdit::new(Commit::begin(space, &mut turn, placement)?);
+    let base = edit.commit.base.unmapped();
+    let mut mover = Mover::new(base.pages.clone(), space, boundary, placement);
+    let attempt = || {
+        edit.commit.lower_end(boundary)?;
+        if boundary < base.root.page_count {
+            catalog::tree_of(&base).walk(&mut |visit| {
+                if visit.page >= boundary {
+                    edit.touch(visit.lower)?;
+                }
+                for cell in visit.cells? {
+                    if let Some(record) = move_record(&mut mover, pager, visit.page, *cell)? {
+                        edit.set(cell.0, Some(record))?;
+                    }
+                }
+                Ok(())
+            })?;
+        }
+        edit.finish()
+    };
+    match attempt() {
+        Err(error) if error.is_out_of_room() => Ok(false),
+        outcome => outcome.map(|()| true),
+    }
+}

@@ -1,0 +1,35 @@
+//! Whole-store work that writes: compaction and backup.
+
+mod backup;
+mod compact;
+
+pub use compact::Compaction;
+use lobstore_format::Record;
+
+use crate::blob::tree::Mover;
+use crate::pages::Pager;
+use crate::{Damage, Error, Name, Result, catalog};
+
+/// Moves the pages of a record from catalog page `page`. Returns the new record if any moved.
+fn move_record(
+    mover: &mut Mover,
+    pager: &Pager,
+    page: u64,
+    (key, record): (&[u8], &[u8]),
+) -> Result<Option<Vec<u8>>> {
+    let mut move_all = || {
+        let mut record = Record::decode(record, pager.page_size).map_err(pager.malformed(page))?;
+        let mut has_moved = false;
+        for (content, charset, room_bytes) in catalog::contents_mut(&mut record, pager.page_size) {
+            has_moved |= mover.move_content(content, charset, room_bytes)?;
+        }
+        Ok(has_moved.then(|| record.encode()))
+    };
+    move_all().map_err(|error: Error| match error.damage() {
+        Some(damage) => {
+            let blob = Some(Name::from_catalog_key(key).to_string());
+            Error::damaged(Damage { blob, ..damage.clone() }, &pager.name)
+        }
+        None => error,
+    })
+}

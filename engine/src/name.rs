@@ -1,0 +1,164 @@
+//! What a blob is reached by: a key, or an 8-byte id.
+
+use std::fmt::{self, Write};
+
+use lobstore_format::MAX_CATALOG_KEY_BYTES;
+
+use crate::{Error, ErrorKind, Result};
+
+/// The longest key.
+pub const MAX_KEY_BYTES: usize = 1024;
+
+/// The first byte of a catalog key.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Namespace {
+    Key = 0,
+    Id = 1,
+    /// The definitions of SQL tables.
+    Schema = 2,
+    /// The rows of SQL tables.
+    Row = 3,
+    /// The large values that those rows refer to.
+    Cell = 4,
+}
+
+/// The 8-byte id of a blob, for a host database to keep in its own row.
+///
+/// [`Transaction::insert`](crate::Transaction::insert) hands them out. An id that was committed is
+/// never handed out again.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct BlobId(u64);
+
+impl BlobId {
+    /// The id as bytes that sort as the ids do.
+    pub fn to_bytes(self) -> [u8; 8] {
+        self.0.to_be_bytes()
+    }
+
+    /// The id that [`BlobId::to_bytes`] gave these bytes for.
+    pub fn from_bytes(bytes: [u8; 8]) -> Self {
+        Self(u64::from_be_bytes(bytes))
+    }
+}
+
+impl From<u64> for BlobId {
+    fn from(number: u64) -> Self {
+        Self(number)
+    }
+}
+
+impl From<BlobId> for u64 {
+    fn from(id: BlobId) -> Self {
+        id.0
+    }
+}
+
+impl fmt::Display for BlobId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "#{}", self.0)
+    }
+}
+
+/// A key or a [`BlobId`]. Strings, byte strings and ids all convert to it.
+///
+/// It prints as a quoted key with control characters escaped, or as `#` and the id.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Name(Box<[u8]>);
+
+impl Name {
+    pub(crate) fn new(namespace: Namespace, bytes: &[u8]) -> Self {
+        Self([&[namespace as u8], bytes].concat().into())
+    }
+
+    pub(crate) fn from_catalog_key(key: &[u8]) -> Self {
+        Self(key.into())
+    }
+
+    pub(crate) fn catalog_key(&self) -> &[u8] {
+        &self.0
+    }
+
+    /// The bytes after the namespace, if it is this one.
+    pub(crate) fn bytes_in(&self, namespace: Namespace) -> Option<&[u8]> {
+        self.0.strip_prefix(&[namespace as u8])
+    }
+
+    /// The key, if the name is one.
+    pub fn key(&self) -> Option<&[u8]> {
+        self.bytes_in(Namespace::Key)
+    }
+
+    /// The id, if the name is one.
+    pub fn id(&self) -> Option<BlobId> {
+        self.bytes_in(Namespace::Id)?.try_into().ok().map(BlobId::from_bytes)
+    }
+
+    pub(crate) fn check_length(&self) -> Result<()> {
+        let limit = if self.key().is_some() { MAX_KEY_BYTES } else { MAX_CATALOG_KEY_BYTES - 1 };
+        let length = self.0.len().saturating_sub(1);
+        if length > limit {
+            let message = format!("the key is too long: {length} bytes, and the limit is {limit}");
+            return Err(Error::new(ErrorKind::Limit, message));
+        }
+        Ok(())
+    }
+}
+
+impl fmt::Display for Name {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(id) = self.id() {
+            return id.fmt(f);
+        }
+        let Some(key) = self.key() else {
+            f.write_str("table record ")?;
+            return self.0.iter().try_for_each(|byte| write!(f, "{byte:02X}"));
+        };
+        f.write_char('"')?;
+        for part in key.utf8_chunks() {
+            for character in part.valid().chars() {
+                match character {
+                    '\'' => f.write_char(character)?,
+                    _ => write!(f, "{}", character.escape_debug())?,
+                }
+            }
+            write!(f, "{}", part.invalid().escape_ascii())?;
+        }
+        f.write_char('"')
+    }
+}
+
+impl fmt::Debug for Name {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+impl<T: AsRef<[u8]> + ?Sized> From<&T> for Name {
+    fn from(key: &T) -> Self {
+        Self::new(Namespace::Key, key.as_ref())
+    }
+}
+
+impl From<String> for Name {
+    fn from(key: String) -> Self {
+        (&key).into()
+    }
+}
+
+impl From<Vec<u8>> for Name {
+    fn from(key: Vec<u8>) -> Self {
+        (&key).into()
+    }
+}
+
+impl From<BlobId> for Name {
+    fn from(id: BlobId) -> Self {
+        Self::new(Namespace::Id, &id.to_bytes())
+    }
+}
+
+impl From<&Name> for Name {
+    fn from(name: &Name) -> Self {
+        name.clone()
+    }
+}

@@ -1,0 +1,175 @@
+//! Deciding which free pages may be written: those that no reader sees and no draft holds.
+//!
+//! The space map on disk is the truth. This is the part of it that the writer has read so far,
+//! kept in step with each commit, so a small commit never loads a large map.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::sync::Weak;
+
+use lobstore_format::{Lifetime, PageUse};
+use rangemap::{RangeMap, RangeSet};
+
+use super::free_runs::FreeRuns;
+use super::{Lease, PinnedCommits, SpaceMap, View};
+use crate::Result;
+
+/// Entries of the space map read at a time.
+const LOAD_BATCH: usize = 64;
+/// Stands for a reader that has gone, so that pages parked under it are looked at next time.
+const NO_READER: u64 = u64::MAX;
+
+/// Where new pages go.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Placement {
+    /// Where they stay together best. The file grows only when it has no free page.
+    Contiguous,
+    /// As low as possible, and never at or past this page.
+    Below(u64),
+}
+
+pub(super) struct Allocator {
+    pub free: FreeRuns,
+    /// The space map has been read up to this page. Nothing above it is tracked here.
+    loaded_to: u64,
+    /// Free pages that a reader or a lease may still need.
+    waiting: RangeMap<u64, Lifetime>,
+    /// Where to look in `waiting` once a commit has lost its readers.
+    parked: BTreeMap<u64, Vec<Range<u64>>>,
+    /// Leased pages that no commit has adopted.
+    drafts: RangeSet<u64>,
+    /// The end of each lease and the lease itself, by its start.
+    pub leases: BTreeMap<u64, (u64, Weak<Lease>)>,
+}
+
+impl Allocator {
+    pub fn new(page_count: u64) -> Self {
+        Self {
+            free: FreeRuns::new(page_count),
+            loaded_to: 0,
+            waiting: RangeMap::new(),
+            parked: BTreeMap::new(),
+            drafts: RangeSet::new(),
+            leases: BTreeMap::new(),
+        }
+    }
+
+    /// Reclaims what readers have let go, then reads on in the space map until `is_enough`.
+    pub fn gather(&mut self, newest: &View, is_enough: impl Fn(&FreeRuns) -> bool) -> Result<()> {
+        self.reclaim(newest)?;
+        while self.loaded_to != u64::MAX && !is_enough(&self.free) {
+            let map = SpaceMap::of(newest);
+            let entries = map.entries_from(self.loaded_to).take(LOAD_BATCH);
+            let entries = entries.collect::<Result<Vec<_>>>()?;
+            for entry in &entries {
+                if let PageUse::Free(lifetime) = entry.usage {
+                    self.wait(entry.pages.start.max(self.loaded_to)..entry.pages.end, lifetime);
+                }
+            }
+            self.loaded_to = entries.get(LOAD_BATCH - 1).map_or(u64::MAX, |last| last.pages.end);
+            self.reclaim(newest)?;
+        }
+        Ok(())
+    }
+
+    /// Up to `want_pages` consecutive pages, or `None` if the placement leaves no room.
+    pub fn allocate(
+        &mut self,
+        newest: &View,
+        want_pages: u64,
+        placement: Placement,
+    ) -> Result<Option<Range<u64>>> {
+        let pages = match placement {
+            Placement::Contiguous => {
+                // Looking further for one long run would make a small commit read a large map.
+                self.gather(newest, |free| {
+                    free.longest_hole_pages() >= want_pages
+                        || free.hole_page_count() >= 4 * want_pages
+                })?;
+                self.free.take(self.free.best_fit(want_pages), want_pages)
+            }
+            Placement::Below(limit) => {
+                self.gather(newest, |_| false)?;
+                let start = self.free.lowest();
+                if start >= limit {
+                    return Ok(None);
+                }
+                self.free.take(start, want_pages.min(limit - start))
+            }
+        };
+        self.drafts.insert(pages.clone());
+        Ok(Some(pages))
+    }
+
+    /// The leases that overlap `pages`, highest first.
+    pub fn leases_in(
+        &self,
+        pages: &Range<u64>,
+    ) -> impl Iterator<Item = (Range<u64>, &Weak<Lease>)> {
+        let below = self.leases.range(..pages.end).rev();
+        let leases = below.map(|(start, (end, lease))| (*start..*end, lease));
+        leases.take_while(|(leased, _)| leased.end > pages.start)
+    }
+
+    pub fn end_lease(&mut self, pages: &Range<u64>) {
+        self.leases.remove(&pages.start);
+        for run in self.drafts.overlapping(pages) {
+            self.free.insert(overlap(run, pages));
+        }
+        self.drafts.remove(pages.clone());
+        if self.waiting.overlaps(pages) {
+            self.parked.entry(NO_READER).or_default().push(pages.clone());
+        }
+    }
+
+    /// Takes note of what a durable commit did with `pages`.
+    pub fn committed(&mut self, pages: &Range<u64>, usage: PageUse) {
+        let pages = pages.start..pages.end.min(self.loaded_to);
+        if pages.is_empty() {
+            return;
+        }
+        self.drafts.remove(pages.clone());
+        match usage {
+            PageUse::Free(lifetime) => self.wait(pages, lifetime),
+            PageUse::Owned(_) => self.waiting.remove(pages),
+        }
+    }
+
+    fn wait(&mut self, pages: Range<u64>, lifetime: Lifetime) {
+        self.waiting.insert(pages.clone(), lifetime);
+        self.parked.entry(NO_READER).or_default().push(pages);
+    }
+
+    fn reclaim(&mut self, newest: &View) -> Result<()> {
+        if self.parked.is_empty() {
+            return Ok(());
+        }
+        let pinned = PinnedCommits::find(newest.pager(), newest.root.commit)?;
+        let released = self.parked.extract_if(.., |commit, _| !pinned.contains(*commit));
+        for hint in released.flat_map(|(_, hints)| hints).collect::<Vec<_>>() {
+            let runs = self.waiting.overlapping(&hint);
+            let runs: Vec<_> =
+                runs.map(|(run, lifetime)| (overlap(run, &hint), *lifetime)).collect();
+            for (pages, lifetime) in runs {
+                match pinned.reader_of(lifetime) {
+                    Some(commit) => self.parked.entry(commit).or_default().push(pages),
+                    None => self.free_unleased(pages),
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Leased pages go on waiting, and come up again when their lease ends.
+    fn free_unleased(&mut self, pages: Range<u64>) {
+        let leased: RangeSet<u64> = self.leases_in(&pages).map(|(leased, _)| leased).collect();
+        for run in leased.gaps(&pages) {
+            self.waiting.remove(run.clone());
+            self.free.insert(run);
+        }
+    }
+}
+
+fn overlap(first: &Range<u64>, second: &Range<u64>) -> Range<u64> {
+    first.start.max(second.start)..first.end.min(second.end)
+}

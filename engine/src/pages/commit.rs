@@ -1,0 +1,214 @@
+//! One commit: count owners, write the trees, sync, write a root, sync.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use lobstore_format::{Lifetime, PageRef, PageUse, Root, SpaceEntry};
+
+use super::ledger::Ledger;
+use super::space_map::{merge_neighbours, set_use};
+use super::tree::TreeEdit;
+use super::{Lease, PinnedCommits, Placement, Space, SpaceMap, Turn, View};
+use crate::Result;
+
+/// A commit being prepared. Dropping it changes nothing.
+pub(crate) struct Commit<'a> {
+    pub space: &'a Arc<Space>,
+    pub base: Arc<View>,
+    /// The root to be written.
+    pub root: Root,
+    /// Whether the commit may use up the pages kept for a full disk.
+    pub may_use_reserve: bool,
+    spare_slot: &'a mut u64,
+    placement: Placement,
+    ledger: Ledger,
+    space_map: TreeEdit,
+    leases: Vec<Arc<Lease>>,
+}
+
+impl<'a> Commit<'a> {
+    pub fn begin(
+        space: &'a Arc<Space>,
+        turn: &'a mut Turn<'_>,
+        placement: Placement,
+    ) -> Result<Self> {
+        space.check_writable()?;
+        let base = space.newest();
+        let mut root = base.root;
+        root.commit += 1;
+        root.optional_features = 0;
+        Ok(Self {
+            space,
+            root,
+            may_use_reserve: placement != Placement::Contiguous,
+            spare_slot: &mut turn.spare_slot,
+            placement,
+            ledger: Ledger::new(SpaceMap::of(&base)),
+            space_map: TreeEdit::new(SpaceMap::of(&base).tree),
+            leases: Vec::new(),
+            base,
+        })
+    }
+
+    /// Adds an owner to each of `pages`. True if they had none: they are drafts, or were freed
+    /// while a locator still held them.
+    pub fn add_owner(&mut self, pages: Range<u64>) -> Result<bool> {
+        if pages.end > self.base.root.page_count && pages.end > self.space.used_end() {
+            return Err(self.space.pager.damaged(pages.start, "a reference passes the last page"));
+        }
+        let mut was_free = true;
+        for run in self.ledger.uses(pages)? {
+            was_free &= run.usage.owner_count() == 0;
+            self.ledger.touched.insert(run.pages, PageUse::Owned(run.usage.owner_count() + 1));
+        }
+        Ok(was_free)
+    }
+
+    /// Takes an owner from each of `pages`.
+    pub fn remove_owner(&mut self, pages: Range<u64>, born: u64) -> Result<()> {
+        for run in self.ledger.uses(pages)? {
+            match run.usage.owner_count() {
+                0 => self.root.needs_recount = true,
+                count => self.set_owner_count(run.pages, count - 1, born),
+            }
+        }
+        Ok(())
+    }
+
+    /// The count of owners that a page has so far.
+    pub fn owner_count(&self, page: u64) -> Result<u64> {
+        Ok(self.ledger.uses(page..page + 1)?.iter().map(|run| run.usage.owner_count()).sum())
+    }
+
+    pub fn set_owner_count(&mut self, pages: Range<u64>, count: u64, born: u64) {
+        let usage = match count {
+            0 => PageUse::Free(Lifetime { born, died: self.root.commit }),
+            count => PageUse::Owned(count),
+        };
+        self.ledger.touched.insert(pages, usage);
+    }
+
+    /// Writes the changed pages of a tree other than the space map, and returns its top.
+    pub fn write_tree(&mut self, tree: &mut TreeEdit) -> Result<Option<PageRef>> {
+        tree.merge_sparse();
+        tree.split_full();
+        for (page, born) in tree.take_retired() {
+            self.remove_owner(page..page + 1, born)?;
+        }
+        let runs = self.allocate(tree.changed_page_count())?;
+        write(self.space, tree, &runs, self.root.commit)
+    }
+
+    /// Gives back the free pages at the end, and has space pages at or above `boundary` move.
+    pub fn lower_end(&mut self, boundary: u64) -> Result<()> {
+        let end = self.space.used_end();
+        if end < self.root.page_count {
+            let dropped = end..self.root.page_count;
+            set_use(&mut self.space_map, &self.space.pager, dropped, PageUse::Owned(1))?;
+            self.root.page_count = end;
+        }
+        SpaceMap::of(&self.base).tree.walk(&mut |visit| {
+            visit.cells?;
+            if visit.page >= boundary { self.space_map.touch(visit.lower) } else { Ok(()) }
+        })
+    }
+
+    fn allocate(&mut self, mut page_count: u64) -> Result<Vec<Range<u64>>> {
+        let mut runs = Vec::new();
+        while page_count > 0 {
+            let lease = self.space.lease(page_count, self.placement, Vec::new())?;
+            page_count -= lease.pages.end - lease.pages.start;
+            self.set_owner_count(lease.pages.clone(), 1, 0);
+            runs.push(lease.pages.clone());
+            self.leases.push(lease);
+        }
+        Ok(runs)
+    }
+
+    fn record(&mut self, SpaceEntry { pages, usage }: SpaceEntry) -> Result<()> {
+        let (map, pager) = (&mut self.space_map, &self.space.pager);
+        if pages.start > self.root.page_count {
+            // Other writers' drafts lie in between. As far as this commit knows, they are free.
+            let gap = self.root.page_count..pages.start;
+            set_use(map, pager, gap, PageUse::Free(Lifetime::default()))?;
+        }
+        self.root.page_count = self.root.page_count.max(pages.end);
+        set_use(map, pager, pages, usage)
+    }
+
+    fn write_space_map(&mut self) -> Result<()> {
+        for change in self.ledger.net_changes()? {
+            self.record(change)?;
+        }
+        let pinned = PinnedCommits::find(&self.space.pager, self.base.root.commit)?;
+        merge_neighbours(&mut self.space_map, &pinned);
+        self.space_map.merge_sparse();
+        if self.space_map.is_empty() {
+            self.space_map.touch(&[])?;
+        }
+        // The map must also record its own old and new pages, which changes it again. Nodes only
+        // split from here on, so the count of pages to write only rises, and the loop ends.
+        let mut runs = Vec::new();
+        let mut allocated_count = 0;
+        loop {
+            self.space_map.split_full();
+            let retired = self.space_map.take_retired();
+            let missing_count = self.space_map.changed_page_count() - allocated_count;
+            if retired.is_empty() && missing_count == 0 {
+                break;
+            }
+            for (page, born) in retired {
+                let usage =
+                    PageUse::Free(pinned.widened(Lifetime { born, died: self.root.commit }));
+                self.ledger.touched.insert(page..page + 1, usage);
+                self.record(SpaceEntry { pages: page..page + 1, usage })?;
+            }
+            for pages in self.allocate(missing_count)? {
+                self.record(SpaceEntry { pages: pages.clone(), usage: PageUse::Owned(1) })?;
+                runs.push(pages);
+            }
+            allocated_count += missing_count;
+        }
+        self.root.space = write(self.space, &mut self.space_map, &runs, self.root.commit)?;
+        Ok(())
+    }
+
+    /// Returns once the commit is durable (invariant 2).
+    pub fn finish(mut self) -> Result<()> {
+        self.write_space_map()?;
+        if !self.may_use_reserve {
+            self.space.keep_reserve(self.root.page_count)?;
+        }
+        let pager = &self.space.pager;
+        let view = View::new(pager, self.root)?;
+        let root = self.root.encode();
+        let durable = pager.sync().and_then(|()| pager.write(*self.spare_slot, &root));
+        durable.and_then(|()| pager.sync()).map_err(|cause| self.space.fail(&cause))?;
+
+        // The second copy lets either root be lost with no loss of data. The commit stands
+        // without it, and its slot is the one that the next commit writes first.
+        *self.spare_slot = 1 - *self.spare_slot;
+        let _ = pager.write(*self.spare_slot, &root);
+        self.space.publish(view, &self.ledger.touched);
+        Ok(())
+    }
+}
+
+fn write(
+    space: &Space,
+    tree: &mut TreeEdit,
+    runs: &[Range<u64>],
+    born: u64,
+) -> Result<Option<PageRef>> {
+    let page_bytes = space.pager.page_size.bytes();
+    let pages: Vec<u64> = runs.iter().cloned().flatten().collect();
+    let mut encoded = Vec::with_capacity(pages.len() * page_bytes);
+    let top = tree.encode(&pages, born, &mut encoded);
+    let mut rest = encoded.as_slice();
+    for run in runs {
+        let (bytes, after) = rest.split_at((run.end - run.start) as usize * page_bytes);
+        space.pager.write(run.start, bytes)?;
+        rest = after;
+    }
+    Ok(top)
+}

@@ -1,0 +1,30 @@
+//! Pages: verifying them on the way in, finding room for new ones, and committing.
+
+mod allocator;
+mod chunk;
+mod commit;
+mod free_runs;
+mod lease;
+mod ledger;
+mod pager;
+mod pins;
+mod reader;
+mod roots;
+mod space;
+mod space_map;
+pub(crate) mod tree;
+mod view;
+
+pub(crate) use allocator::Placement;
+pub(crate) use chunk::CHUNK_BYTES;
+pub use chunk::Chunk;
+pub(crate) use commit::Commit;
+pub(crate) use lease::{Holds, Lease};
+pub use pager::Counters;
+pub(crate) use pager::{Pager, wait_while_busy};
+pub(crate) use pins::PinnedCommits;
+pub(crate) use reader::PageReader;
+pub(crate) use roots::Roots;
+pub(crate) use space::{Space, Turn};
+pub(crate) use space_map::SpaceMap;
+pub(crate) use view::View;

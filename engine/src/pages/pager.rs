@@ -1,0 +1,132 @@
+//! One open file, as numbered pages.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::time::{Duration, Instant};
+
+use lobstore_format::{Malformed, PageSize};
+
+use super::Roots;
+use super::pins::OwnPins;
+use crate::file::{Locks, Storage};
+use crate::{Damage, Error, ErrorKind, Result};
+
+/// The work that a handle has done since it was opened.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Counters {
+    /// Pages read and verified, of every kind.
+    pub pages_read: u64,
+    /// Those of them that hold payload.
+    pub payload_pages_read: u64,
+    /// Bytes written to the file.
+    pub bytes_written: u64,
+    /// Syncs of the file.
+    pub syncs: u64,
+}
+
+#[derive(Default)]
+pub(super) struct Tally {
+    pub structure_pages_read: AtomicU64,
+    pub payload_pages_read: AtomicU64,
+    bytes_written: AtomicU64,
+    syncs: AtomicU64,
+}
+
+pub(crate) struct Pager {
+    pub storage: Arc<dyn Storage>,
+    pub locks: Locks,
+    /// What messages call the store.
+    pub name: String,
+    pub page_size: PageSize,
+    pub store_id: u64,
+    pub is_mapped: bool,
+    pub(super) own_pins: OwnPins,
+    pub(super) tally: Tally,
+}
+
+impl Pager {
+    pub fn new(
+        storage: Arc<dyn Storage>,
+        locks: Locks,
+        name: String,
+        page_size: PageSize,
+        store_id: u64,
+        is_mapped: bool,
+    ) -> Arc<Self> {
+        let (own_pins, tally) = Default::default();
+        Arc::new(Self { storage, locks, name, page_size, store_id, is_mapped, own_pins, tally })
+    }
+
+    pub fn counters(&self) -> Counters {
+        let payload_pages_read = self.tally.payload_pages_read.load(Relaxed);
+        Counters {
+            pages_read: payload_pages_read + self.tally.structure_pages_read.load(Relaxed),
+            payload_pages_read,
+            bytes_written: self.tally.bytes_written.load(Relaxed),
+            syncs: self.tally.syncs.load(Relaxed),
+        }
+    }
+
+    pub fn damaged(&self, page: u64, reason: &'static str) -> Error {
+        Error::damaged(Damage::new(page, reason), &self.name)
+    }
+
+    /// Turns a decoder's complaint about `page` into an error.
+    pub fn malformed(&self, page: u64) -> impl Fn(Malformed) -> Error {
+        move |malformed| self.damaged(page, malformed.reason())
+    }
+
+    /// Turns a failure to `verb` the file into an error.
+    pub fn failed_to(&self, verb: &'static str) -> impl Fn(std::io::Error) -> Error {
+        move |error| Error::from(error).context(format_args!("cannot {verb} {}", self.name))
+    }
+
+    pub fn roots(&self) -> Result<Roots> {
+        let roots = Roots::read(&*self.storage, &self.name)?;
+        if (roots.newest.store_id, roots.newest.page_size) != (self.store_id, self.page_size) {
+            return Err(self.damaged(0, "the file was overwritten with another store while open"));
+        }
+        Ok(roots)
+    }
+
+    pub fn file_bytes(&self) -> Result<u64> {
+        self.storage.size().map_err(self.failed_to("read"))
+    }
+
+    pub fn write(&self, first_page: u64, bytes: &[u8]) -> Result<()> {
+        self.tally.bytes_written.fetch_add(bytes.len() as u64, Relaxed);
+        let offset = self.page_size.offset_of(first_page);
+        self.storage.write_at(offset, bytes).map_err(self.failed_to("write to"))
+    }
+
+    pub fn sync(&self) -> Result<()> {
+        self.tally.syncs.fetch_add(1, Relaxed);
+        self.storage.sync().map_err(self.failed_to("sync"))
+    }
+}
+
+/// Repeats `attempt` on a lock until it gives a value or `timeout` has passed.
+pub(crate) fn wait_while_busy<T>(
+    store_name: &str,
+    timeout: Duration,
+    mut attempt: impl FnMut() -> std::io::Result<Option<T>>,
+) -> Result<T> {
+    let started = Instant::now();
+    let mut pause = Duration::from_micros(200);
+    loop {
+        let failed = |error| Error::from(error).context(format_args!("cannot lock {store_name}"));
+        if let Some(value) = attempt().map_err(failed)? {
+            return Ok(value);
+        }
+        let Some(left) = timeout.checked_sub(started.elapsed()) else {
+            let message = format!(
+                "{store_name} is busy: another writer still has it after {timeout:?}; \
+                 try again, or raise the busy timeout"
+            );
+            return Err(Error::new(ErrorKind::Busy, message));
+        };
+        std::thread::sleep(pause.min(left));
+        pause = (pause * 2).min(Duration::from_millis(10));
+    }
+}

@@ -1,0 +1,139 @@
+//! The one way to a page's bytes, which is through its checksum (invariant 5).
+
+use std::any::Any;
+use std::collections::BTreeMap;
+use std::io;
+use std::ops::Range;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+
+use lobstore_format::{Header, PageKind, PageRef, checksum};
+use parking_lot::RwLock;
+
+use super::pins::Pin;
+use super::{Chunk, Holds, Pager};
+use crate::file::Mapping;
+use crate::{Error, Result};
+
+/// The most that one reader keeps of verified inner pages.
+const CACHE_BYTES: usize = 4 << 20;
+const PAST_THE_END: &str = "the page lies past the end of the file";
+
+/// Reads pages that its holds keep from reuse.
+pub(crate) struct PageReader {
+    pub pager: Arc<Pager>,
+    pub holds: Holds,
+    /// Pages from here on are not part of the commit, or not in the file.
+    page_limit: u64,
+    mapped: Option<(Mapping, Arc<Pin>)>,
+    /// Private copies, so that no later change of the file can alter what was verified.
+    cache: RwLock<BTreeMap<PageRef, Arc<dyn Any + Send + Sync>>>,
+}
+
+impl PageReader {
+    fn new(
+        pager: &Arc<Pager>,
+        holds: Holds,
+        page_limit: u64,
+        mapped: Option<(Mapping, Arc<Pin>)>,
+    ) -> Arc<Self> {
+        Arc::new(Self { pager: pager.clone(), holds, page_limit, mapped, cache: RwLock::default() })
+    }
+
+    pub(super) fn of_commit(
+        pager: &Arc<Pager>,
+        page_count: u64,
+        pin: Arc<Pin>,
+    ) -> Result<Arc<Self>> {
+        // Touching a map past the end of a cut-off file would raise a signal.
+        let page_limit = page_count.min(pager.page_size.pages_in(pager.file_bytes()?));
+        let map = || pager.storage.map(pager.page_size.offset_of(page_limit));
+        let mapped = pager.is_mapped.then(map).flatten().map(|mapping| (mapping, pin.clone()));
+        Ok(Self::new(pager, Holds::of_pin(pin), page_limit, mapped))
+    }
+
+    /// A reader of pages that may be uncommitted, and so are never exposed through the map.
+    pub fn of_drafts(pager: &Arc<Pager>, holds: Holds) -> Arc<Self> {
+        Self::new(pager, holds, pager.page_size.max_page_count(), None)
+    }
+
+    pub(super) fn unmapped(&self) -> Arc<Self> {
+        Self::new(&self.pager, self.holds.clone(), self.page_limit, None)
+    }
+
+    /// No sound tree has more pages than this.
+    pub fn page_limit(&self) -> u64 {
+        self.page_limit
+    }
+
+    /// The bytes of `pages`, or of those before the end of the file. Nobody has checked them.
+    fn unverified(&self, pages: Range<u64>) -> Result<Chunk> {
+        let pager = &self.pager;
+        if pages.start >= self.page_limit {
+            return Err(pager.damaged(pages.start, PAST_THE_END));
+        }
+        let start = pager.page_size.offset_of(pages.start);
+        let end = pager.page_size.offset_of(pages.end.min(self.page_limit));
+        if let Some((mapping, pin)) = &self.mapped {
+            return Ok(Chunk::mapped(mapping.clone(), start as usize..end as usize, pin.clone()));
+        }
+        let mut bytes = vec![0; (end - start) as usize];
+        self.read_unverified(pages.start, &mut bytes)?;
+        Ok(Chunk::owned(bytes))
+    }
+
+    /// Fills `buffer` with whole pages, for a checker that verifies them itself.
+    pub fn read_unverified(&self, first_page: u64, buffer: &mut [u8]) -> Result<()> {
+        let pager = &self.pager;
+        if first_page + pager.page_size.pages_in(buffer.len() as u64) > self.page_limit {
+            return Err(pager.damaged(first_page, PAST_THE_END));
+        }
+        let outcome = pager.storage.read_at(pager.page_size.offset_of(first_page), buffer);
+        outcome.map_err(|error| match error.kind() {
+            io::ErrorKind::UnexpectedEof => pager.damaged(first_page, PAST_THE_END),
+            _ => Error::unreadable(error, first_page, &pager.name),
+        })
+    }
+
+    pub fn count_payload(&self, page_count: usize) {
+        self.pager.tally.payload_pages_read.fetch_add(page_count as u64, Relaxed);
+    }
+
+    /// Whole payload pages, as far as they verify. It fails if the first does not.
+    pub fn payload(&self, first_page: u64, checksums: &[u32]) -> Result<Chunk> {
+        let page_bytes = self.pager.page_size.bytes();
+        let bytes = self.unverified(first_page..first_page + checksums.len() as u64)?;
+        let pages = bytes.chunks_exact(page_bytes).zip(checksums);
+        let sound_count = pages.take_while(|(page, expected)| checksum(page) == **expected).count();
+        if sound_count == 0 {
+            return Err(self.pager.damaged(first_page, "checksum mismatch"));
+        }
+        self.count_payload(sound_count);
+        Ok(bytes.narrowed(0..sound_count * page_bytes))
+    }
+
+    /// A whole page that has a header.
+    pub fn structure(&self, reference: PageRef, kind: PageKind) -> Result<(Header, Chunk)> {
+        let bytes = self.unverified(reference.page..reference.page + 1)?;
+        self.pager.tally.structure_pages_read.fetch_add(1, Relaxed);
+        let header =
+            Header::verify(&bytes, reference).map_err(self.pager.malformed(reference.page))?;
+        if header.kind != kind {
+            return Err(self.pager.damaged(reference.page, "the page is of the wrong kind"));
+        }
+        Ok((header, bytes))
+    }
+
+    pub fn recall<T: Any + Send + Sync>(&self, reference: PageRef) -> Option<Arc<T>> {
+        self.cache.read().get(&reference)?.clone().downcast().ok()
+    }
+
+    /// Keeps what was made of a verified page.
+    pub fn remember<T: Any + Send + Sync>(&self, reference: PageRef, value: Arc<T>) {
+        let mut cache = self.cache.write();
+        if cache.len() * self.pager.page_size.bytes() >= CACHE_BYTES {
+            cache.clear();
+        }
+        cache.insert(reference, value);
+    }
+}

@@ -1,0 +1,70 @@
+//! Loading one page of a tree.
+
+use std::sync::Arc;
+
+use lobstore_format::{Cells, Header, Malformed, PageKind, PageRef};
+
+use super::{Cell, Tree};
+use crate::Result;
+use crate::pages::Chunk;
+
+/// A verified page of a tree.
+pub(crate) struct TreePage {
+    pub header: Header,
+    pub(super) bytes: Chunk,
+}
+
+impl Tree {
+    /// Heights must fall by one at each step, which rules out cycles.
+    pub(super) fn load(&self, reference: PageRef, height: Option<u8>) -> Result<Arc<TreePage>> {
+        // Catalog leaves are too many to keep.
+        let is_kept = |height| self.kind == PageKind::Space || height != Some(0);
+        let known = is_kept(height).then(|| self.pages.recall::<TreePage>(reference)).flatten();
+        let page = match known {
+            Some(page) => page,
+            None => {
+                let (header, bytes) = self.pages.structure(reference, self.kind)?;
+                if is_kept(Some(header.height)) {
+                    let page = Arc::new(TreePage { header, bytes: Chunk::owned(bytes.to_vec()) });
+                    self.pages.remember(reference, page.clone());
+                    page
+                } else {
+                    Arc::new(TreePage { header, bytes })
+                }
+            }
+        };
+        let header = &page.header;
+        let is_in_place = header.kind == self.kind && height.is_none_or(|h| h == header.height);
+        if !is_in_place || (header.height > 0 && header.count == 0) {
+            return Err(self
+                .pages
+                .pager
+                .damaged(reference.page, "the page does not fit its place"));
+        }
+        Ok(page)
+    }
+
+    pub(super) fn checked<'a, T>(
+        &self,
+        page: &'a TreePage,
+        read: impl FnOnce(Cells<'a>) -> Result<T, Malformed>,
+    ) -> Result<T> {
+        let outcome = Cells::new(&page.header, &page.bytes).and_then(read);
+        outcome.map_err(self.pages.pager.malformed(page.header.page))
+    }
+
+    pub(super) fn child_index(&self, branch: &TreePage, key: &[u8]) -> Result<usize> {
+        let place = self.checked(branch, |cells| cells.search(key))?;
+        Ok(place.unwrap_or_else(|after| after.saturating_sub(1)))
+    }
+
+    pub(super) fn load_child(&self, branch: &TreePage, index: usize) -> Result<Arc<TreePage>> {
+        let reference = self.checked(branch, |cells| PageRef::decode(cells.get(index)?.1))?;
+        self.load(reference, Some(branch.header.height - 1))
+    }
+
+    pub(super) fn cell(&self, leaf: Arc<TreePage>, index: usize) -> Result<Cell> {
+        self.checked(&leaf, |cells| cells.get(index))?;
+        Ok(Cell { leaf, index })
+    }
+}

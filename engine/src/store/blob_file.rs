@@ -1,0 +1,177 @@
+//! A blob that reads and writes like a file.
+
+use std::io::{self, Read, Seek, SeekFrom, Write};
+
+use super::Store;
+use crate::blob::seek_target;
+use crate::pages::PageReader;
+use crate::{Blob, Error, ErrorKind, Locator, Name, Reader, Result};
+
+/// Written bytes move from memory to free pages past this much.
+const BUFFER_BYTES: usize = 4 << 20;
+/// About what the locator spends to place one write.
+const WRITE_OVERHEAD_BYTES: usize = 256;
+
+/// A handle on a blob that is `Read + Write + Seek`, made by [`Store::open_file`].
+///
+/// Writes are private until `flush`, which commits them all at once. It fails with
+/// [`ErrorKind::Conflict`] if someone else has changed the blob meanwhile. Dropping the handle
+/// flushes too, and hides any error. As in a file, a gap left by seeking past the end reads as
+/// zeros; it takes space.
+///
+/// ```
+/// use std::io::{Seek, SeekFrom, Write};
+///
+/// let store = lobstore::Store::in_memory()?;
+/// let mut file = store.open_file("disk.img")?;
+/// file.seek(SeekFrom::Start(2))?;
+/// file.write_all(b"boot")?;
+/// file.set_len(5)?;
+/// file.flush()?;
+/// assert_eq!(store.get("disk.img")?.to_vec()?, b"\0\0boo");
+/// # Ok::<(), lobstore::Error>(())
+/// ```
+#[derive(Debug)]
+pub struct BlobFile {
+    store: Store,
+    name: Name,
+    /// The value, but for `run`.
+    blob: Blob,
+    /// The version that the changes are to replace.
+    base_version: Option<u64>,
+    position: u64,
+    /// Consecutive writes that end at `position`.
+    run: Vec<u8>,
+    held_bytes: usize,
+    reader: Option<Reader>,
+    is_changed: bool,
+}
+
+impl Store {
+    /// Opens a blob like a file, at its start. A missing blob is created by the first flush.
+    pub fn open_file(&self, name: impl Into<Name>) -> Result<BlobFile> {
+        let name = name.into();
+        let blob = self.begin()?.blob(&name)?;
+        Ok(BlobFile {
+            store: self.clone(),
+            name,
+            base_version: blob.as_ref().map(Blob::version),
+            is_changed: blob.is_none(),
+            blob: blob.unwrap_or_default(),
+            position: 0,
+            run: Vec::new(),
+            held_bytes: 0,
+            reader: None,
+        })
+    }
+}
+
+impl BlobFile {
+    /// Cuts the blob, or extends it with zeros. The position stays where it is.
+    pub fn set_len(&mut self, length_bytes: u64) -> Result<()> {
+        self.apply_run()?;
+        self.replace(extended(self.blob.data(), length_bytes)?.slice(..length_bytes));
+        Ok(())
+    }
+
+    fn replace(&mut self, value: Locator) {
+        (self.blob, self.reader, self.is_changed) = (self.blob.edited(value), None, true);
+    }
+
+    fn apply_run(&mut self) -> Result<()> {
+        if !self.run.is_empty() {
+            let start = self.position - self.run.len() as u64;
+            let value =
+                extended(self.blob.data(), start)?.splice(start..self.position, &self.run[..])?;
+            self.replace(value);
+            self.held_bytes += self.run.len() + WRITE_OVERHEAD_BYTES;
+            self.run.clear();
+        }
+        Ok(())
+    }
+
+    fn spill(&mut self) -> Result<()> {
+        self.apply_run()?;
+        let space = &self.store.committer()?.space;
+        // Text may be malformed between two writes. It is then validated in full at the flush.
+        let as_binary = |_| Blob::new(self.blob.data()).draft(space);
+        let (record, holds) = self.blob.draft(space).or_else(as_binary)?;
+        if let Some(spilled) =
+            Blob::of_record(None, record, &PageReader::of_drafts(&space.pager, holds))
+        {
+            self.replace(spilled.data().clone());
+        }
+        self.held_bytes = 0;
+        Ok(())
+    }
+
+    fn commit(&mut self) -> Result<()> {
+        self.apply_run()?;
+        if !self.is_changed {
+            return Ok(());
+        }
+        let mut transaction = self.store.begin()?;
+        if transaction.blob(&self.name)?.map(|blob| blob.version()) != self.base_version {
+            let message = format!("blob {} was changed while it was open as a file", self.name);
+            return Err(Error::new(ErrorKind::Conflict, message));
+        }
+        transaction.set(&self.name, &self.blob)?;
+        let draft = transaction.existing(&self.name)?;
+        let version = transaction.commit_for_version()?;
+        // The committed blob pins one commit, where a chain of drafts would pin every one.
+        let committed = self.store.blob(&self.name).ok().flatten();
+        self.blob = committed.filter(|blob| blob.version() == version).unwrap_or(draft);
+        (self.base_version, self.reader) = (Some(version), None);
+        (self.held_bytes, self.is_changed) = (0, false);
+        Ok(())
+    }
+}
+
+fn extended(value: &Locator, length_bytes: u64) -> Result<Locator> {
+    value.concat(Locator::zeros(length_bytes.saturating_sub(value.len()))?)
+}
+
+impl Read for BlobFile {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        self.apply_run()?;
+        let reader = self.reader.get_or_insert_with(|| self.blob.data().reader());
+        reader.seek(SeekFrom::Start(self.position))?;
+        let count = reader.read(out)?;
+        self.position += count as u64;
+        Ok(count)
+    }
+}
+
+impl Write for BlobFile {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        if self.held_bytes + self.run.len() >= BUFFER_BYTES {
+            self.spill()?;
+        }
+        let bytes = &bytes[..bytes.len().min(BUFFER_BYTES)];
+        let end = self.position.saturating_add(bytes.len() as u64);
+        crate::blob::check_length(end)?;
+        self.run.extend_from_slice(bytes);
+        self.position = end;
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(self.commit()?)
+    }
+}
+
+impl Seek for BlobFile {
+    fn seek(&mut self, target: SeekFrom) -> io::Result<u64> {
+        self.apply_run()?;
+        self.position = seek_target(target, self.position, self.blob.len())?;
+        Ok(self.position)
+    }
+}
+
+impl Drop for BlobFile {
+    fn drop(&mut self) {
+        if !std::thread::panicking() {
+            let _ = self.commit();
+        }
+    }
+}

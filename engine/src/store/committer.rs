@@ -1,0 +1,181 @@
+//! Group commit: whichever thread finds no commit running makes one for all that are waiting.
+
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
+
+use lobstore_format::Record;
+use parking_lot::{Condvar, Mutex};
+
+use super::snapshot::Changes;
+use crate::catalog::{self, CatalogEdit};
+use crate::pages::{Commit, Placement, Space, Turn, View};
+use crate::{BlobId, Error, ErrorKind, Name, Result, check};
+
+/// One transaction's changes.
+pub(super) struct Request {
+    /// The commit that they were worked out from, if they depend on it.
+    pub base: Option<Arc<View>>,
+    pub changes: Changes,
+}
+
+/// The version of the request's first record, or why it was not committed.
+type Outcome = Arc<OnceLock<Result<u64>>>;
+
+#[derive(Default)]
+struct Queue {
+    waiting: Vec<(Request, Outcome)>,
+    has_leader: bool,
+}
+
+pub(crate) struct Committer {
+    pub space: Arc<Space>,
+    next_id: AtomicU64,
+    queue: Mutex<Queue>,
+    batch_done: Condvar,
+}
+
+/// The requests of one commit. Dropping it wakes their threads, also if the leader panics.
+struct Batch<'a> {
+    committer: &'a Committer,
+    requests: Vec<(Request, Outcome)>,
+}
+
+impl Drop for Batch<'_> {
+    fn drop(&mut self) {
+        for (_, outcome) in self.requests.drain(..) {
+            let panicked = || Error::new(ErrorKind::Io, "the committing thread panicked");
+            outcome.get_or_init(|| Err(self.committer.space.fail(&panicked())));
+        }
+        self.committer.queue.lock().has_leader = false;
+        self.committer.batch_done.notify_all();
+    }
+}
+
+impl Committer {
+    pub(super) fn new(space: Arc<Space>) -> Self {
+        let next_id = AtomicU64::new(space.newest().root.next_id);
+        Self { space, next_id, queue: Mutex::default(), batch_done: Condvar::new() }
+    }
+
+    pub(super) fn new_id(&self) -> BlobId {
+        self.next_id.fetch_add(1, Relaxed).into()
+    }
+
+    /// Whether [`Committer::new_id`] has ever returned `id`.
+    pub(super) fn has_issued(&self, id: BlobId) -> bool {
+        (1..self.next_id.load(Relaxed)).contains(&id.into())
+    }
+
+    /// Returns the version of the request's first record.
+    pub(super) fn submit(&self, request: Request) -> Result<u64> {
+        if request.changes.len() == 0 {
+            return self.space.check_writable().map(|()| 0);
+        }
+        let outcome = Outcome::default();
+        let mut queue = self.queue.lock();
+        queue.waiting.push((request, outcome.clone()));
+        loop {
+            if let Some(outcome) = outcome.get() {
+                return outcome.clone();
+            }
+            if queue.has_leader {
+                self.batch_done.wait(&mut queue);
+                continue;
+            }
+            queue.has_leader = true;
+            let batch = Batch { committer: self, requests: std::mem::take(&mut queue.waiting) };
+            parking_lot::MutexGuard::unlocked(&mut queue, || self.lead(batch));
+        }
+    }
+
+    fn lead(&self, batch: Batch<'_>) {
+        let mut turn = self.space.turn();
+        let needed_recount = self.space.newest().root.needs_recount;
+        self.run(&mut turn, &batch.requests);
+        if !needed_recount && self.space.newest().root.needs_recount {
+            // If other damage stops this, the flag stays, and compaction tries again.
+            let _ = check::recount(&self.space, &mut turn);
+        }
+    }
+
+    fn run(&self, turn: &mut Turn<'_>, requests: &[(Request, Outcome)]) {
+        match self.commit(turn, requests) {
+            Ok(verdicts) => {
+                for ((_, outcome), verdict) in requests.iter().zip(verdicts) {
+                    outcome.get_or_init(|| verdict);
+                }
+            }
+            // One request's trouble, such as a damaged page, must not fail the others.
+            Err(error) if requests.len() > 1 && error.kind() != ErrorKind::OutcomeUnknown => {
+                requests.chunks(1).for_each(|alone| self.run(turn, alone));
+            }
+            Err(error) => {
+                for (_, outcome) in requests {
+                    outcome.get_or_init(|| Err(error.clone()));
+                }
+            }
+        }
+    }
+
+    /// Commits those requests that do not conflict, and says for each whether it did.
+    fn commit(
+        &self,
+        turn: &mut Turn<'_>,
+        requests: &[(Request, Outcome)],
+    ) -> Result<Vec<Result<u64>>> {
+        let mut edit = CatalogEdit::new(Commit::begin(&self.space, turn, Placement::Contiguous)?);
+        let (mut verdicts, mut is_changed, mut is_adding) = (Vec::new(), false, false);
+        for (request, _) in requests {
+            let is_stale =
+                |base: &&Arc<View>| is_changed || base.root.commit != edit.commit.base.root.commit;
+            if let Some(base) = request.base.as_ref().filter(is_stale)
+                && let Some(name) = first_conflict(&edit, base, &request.changes)?
+            {
+                let message = format!("another transaction changed blob {name} first; try again");
+                verdicts.push(Err(Error::new(ErrorKind::Conflict, message)));
+                continue;
+            }
+            verdicts.push(Ok(edit.commit.root.next_version));
+            for (name, change) in &request.changes {
+                let mut record = change.as_ref().map(|draft| draft.encoded.to_vec());
+                if let Some(record) = &mut record {
+                    Record::set_version(record, edit.commit.root.next_version);
+                    edit.commit.root.next_version += 1;
+                }
+                edit.set(name.catalog_key(), record)?;
+            }
+            is_changed = true;
+            is_adding |= !is_removal(&request.changes);
+        }
+        if is_changed {
+            edit.commit.root.next_id = self.next_id.load(Relaxed);
+            edit.commit.may_use_reserve = !is_adding;
+            edit.finish()?;
+        }
+        Ok(verdicts)
+    }
+}
+
+/// Whether the changes delete something, and write no payload page. A host's bookkeeping may go
+/// along with a delete, and must not keep it from working on a full disk.
+fn is_removal(changes: &Changes) -> bool {
+    let drafts = || changes.into_iter().map(|(_, change)| change.as_ref());
+    let deleted_count = drafts().filter(Option::is_none).count();
+    deleted_count * 2 >= changes.len() && drafts().flatten().all(|draft| draft.pages.is_none())
+}
+
+fn first_conflict<'a>(
+    edit: &CatalogEdit<'_>,
+    base: &View,
+    changes: &'a Changes,
+) -> Result<Option<&'a Name>> {
+    let base = catalog::tree_of(base);
+    for (name, _) in changes {
+        let seen = base.get(name.catalog_key())?;
+        let seen = seen.and_then(|cell| Record::version_of(cell.key_and_value().1));
+        if edit.version_of(name.catalog_key())? != seen {
+            return Ok(Some(name));
+        }
+    }
+    Ok(None)
+}

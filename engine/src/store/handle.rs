@@ -1,0 +1,214 @@
+//! An open store.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+use std::sync::{Arc, OnceLock, Weak};
+use std::time::Duration;
+
+use parking_lot::Mutex;
+
+use super::committer::Committer;
+use super::{BlobWriter, Blobs, OpenOptions, Snapshot, Transaction};
+use crate::file::DiskFile;
+use crate::pages::{Pager, Roots, Space, View};
+use crate::{Blob, BlobType, Counters, Damage, Error, ErrorKind, Locator, Name, Result};
+
+pub(super) struct Settings {
+    /// Why the handle cannot write.
+    pub refusal: Option<String>,
+    pub identity: Option<(u64, u64)>,
+    pub busy_timeout: Duration,
+}
+
+/// An open store. Clones share one handle, and any number of threads may use it at once.
+///
+/// Each method here that changes the store is one durable commit; [`Store::begin`] groups changes.
+/// The first write makes this handle the store's only writer, until it and all its transactions
+/// and temporary blobs are dropped. Readers in other processes are never held up.
+#[derive(Clone)]
+pub struct Store(Arc<Shared>);
+
+struct Shared {
+    pager: Arc<Pager>,
+    settings: Settings,
+    committer: OnceLock<Arc<Committer>>,
+    becoming_writer: Mutex<()>,
+    /// Weak, so that an idle handle pins nothing.
+    last_view: Mutex<Weak<View>>,
+    root_damage: Mutex<Option<Damage>>,
+}
+
+impl Store {
+    pub(super) fn new(pager: Arc<Pager>, settings: Settings, root_damage: Option<Damage>) -> Self {
+        Self(Arc::new(Shared {
+            pager,
+            settings,
+            committer: OnceLock::new(),
+            becoming_writer: Mutex::default(),
+            last_view: Mutex::default(),
+            root_damage: Mutex::new(root_damage),
+        }))
+    }
+
+    /// Opens the store at `path`, and creates it if it is missing. [`OpenOptions`] has more ways.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        OpenOptions::new().open(path)
+    }
+
+    /// Opens an existing store for reading only.
+    pub fn open_read_only(path: impl AsRef<Path>) -> Result<Self> {
+        OpenOptions::new().read_only(true).open(path)
+    }
+
+    /// Makes an empty store that lasts as long as its handles.
+    pub fn in_memory() -> Result<Self> {
+        OpenOptions::new().open_in_memory()
+    }
+
+    pub(crate) fn pager(&self) -> &Arc<Pager> {
+        &self.0.pager
+    }
+
+    /// Becomes the store's writer, if this handle is not yet.
+    pub(crate) fn committer(&self) -> Result<&Arc<Committer>> {
+        let Shared { pager, settings, committer, becoming_writer, .. } = &*self.0;
+        if let Some(refusal) = &settings.refusal {
+            let message = format!("cannot write to {}: {refusal}", pager.name);
+            return Err(Error::new(ErrorKind::ReadOnly, message));
+        }
+        let _alone = committer.get().is_none().then(|| becoming_writer.lock());
+        if let Some(committer) = committer.get() {
+            return committer.space.check_writable().map(|()| committer);
+        }
+        self.read_roots()?;
+        let space = Space::acquire(pager, settings.busy_timeout)?;
+        Ok(committer.get_or_init(|| Arc::new(Committer::new(space))))
+    }
+
+    pub(crate) fn read_roots(&self) -> Result<Roots> {
+        let roots = self.0.pager.roots()?;
+        if roots.damage.is_some() {
+            self.0.root_damage.lock().clone_from(&roots.damage);
+        }
+        Ok(roots)
+    }
+
+    pub(crate) fn view(&self) -> Result<Arc<View>> {
+        if let Some(committer) = self.0.committer.get() {
+            return Ok(committer.space.newest());
+        }
+        let roots = self.read_roots()?;
+        if let Some(view) =
+            self.0.last_view.lock().upgrade().filter(|view| view.root == roots.newest)
+        {
+            return Ok(view);
+        }
+        let view = View::pin_newest(&self.0.pager, roots)?;
+        *self.0.last_view.lock() = Arc::downgrade(&view);
+        Ok(view)
+    }
+
+    /// The store as of its newest commit.
+    pub fn snapshot(&self) -> Result<Snapshot> {
+        self.view().map(Snapshot::new)
+    }
+
+    /// Starts a transaction. Any number may be open at once.
+    pub fn begin(&self) -> Result<Transaction> {
+        self.committer().map(Transaction::new)
+    }
+
+    /// Runs `change` in a transaction and commits it, starting over whenever another commit gets
+    /// in the way. An error from `change` rolls it back.
+    pub fn update<T>(&self, mut change: impl FnMut(&mut Transaction) -> Result<T>) -> Result<T> {
+        loop {
+            let mut transaction = self.begin()?;
+            let value = change(&mut transaction)?;
+            match transaction.commit() {
+                Err(error) if error.kind() == ErrorKind::Conflict => {}
+                outcome => return outcome.map(|()| value),
+            }
+        }
+    }
+
+    /// The value of a blob. Nothing of it is read yet.
+    pub fn get(&self, name: impl Into<Name>) -> Result<Locator> {
+        self.snapshot()?.get(name)
+    }
+
+    /// A blob with its type and other details, or `None` if there is none of that name.
+    pub fn blob(&self, name: impl Into<Name>) -> Result<Option<Blob>> {
+        self.snapshot()?.blob(name)
+    }
+
+    /// The blobs whose keys start with `prefix`, in key order.
+    pub fn list(&self, prefix: impl AsRef<[u8]>) -> Result<Blobs> {
+        Ok(self.snapshot()?.list(prefix))
+    }
+
+    /// Stores all that `input` yields, in place of any blob of that name. Returns the length.
+    pub fn put(&self, name: impl Into<Name>, input: impl Read) -> Result<u64> {
+        let name = name.into();
+        name.check_length()?;
+        // Streaming comes before the transaction, so a slow input pins nothing.
+        let blob = self.writer()?.finish_with(input)?;
+        self.set(name, &blob).map(|()| blob.len())
+    }
+
+    /// Stores a value, in place of any blob of that name. Pages of this store are shared, and all
+    /// else is copied.
+    pub fn set(&self, name: impl Into<Name>, value: impl Into<Blob>) -> Result<()> {
+        let mut transaction = self.begin()?;
+        transaction.set(name, value)?;
+        transaction.commit_unchecked()
+    }
+
+    /// Deletes a blob. Returns whether there was one. It works on a full disk.
+    pub fn delete(&self, name: impl Into<Name>) -> Result<bool> {
+        let name = name.into();
+        self.update(|transaction| transaction.delete(&name))
+    }
+
+    /// A writer of a temporary binary blob, to be stored with [`Store::set`] or dropped.
+    pub fn writer(&self) -> Result<BlobWriter> {
+        self.writer_of(BlobType::BINARY)
+    }
+
+    /// A writer of a temporary blob of any type.
+    pub fn writer_of(&self, blob_type: BlobType) -> Result<BlobWriter> {
+        Ok(BlobWriter::new(&self.committer()?.space, blob_type))
+    }
+
+    /// The size of the store's pages, in bytes.
+    pub fn page_size(&self) -> u32 {
+        self.0.pager.page_size.bytes() as u32
+    }
+
+    /// The pages that this handle has read and the bytes that it has written. Another thread can
+    /// watch them to show the progress of long work.
+    pub fn counters(&self) -> Counters {
+        self.0.pager.counters()
+    }
+
+    /// Set if this handle has found one of the store's two roots damaged, and fallen back on the
+    /// other. That loses nothing unless a crash came first, and then the last commit at most.
+    /// Tell the user; the next commit repairs the root.
+    pub fn root_damage(&self) -> Option<Damage> {
+        self.0.root_damage.lock().clone()
+    }
+
+    /// Whether `file` is the store's own file, under any name. Putting that would never end.
+    pub fn is_own_file(&self, file: &File) -> bool {
+        self.0
+            .settings
+            .identity
+            .is_some_and(|own| DiskFile::identity(file).is_ok_and(|id| id == own))
+    }
+}
+
+impl std::fmt::Debug for Store {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "Store({})", self.0.pager.name)
+    }
+}

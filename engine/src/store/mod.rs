@@ -1,0 +1,21 @@
+//! The handle that users hold, with its snapshots and transactions.
+
+mod blob_file;
+mod committer;
+mod edits;
+mod handle;
+mod listing;
+mod options;
+mod snapshot;
+mod transaction;
+mod writer;
+
+pub use blob_file::BlobFile;
+pub use handle::Store;
+pub use listing::Blobs;
+pub(crate) use options::printable;
+pub use options::{OpenOptions, ReadMode};
+pub use snapshot::Snapshot;
+pub(crate) use transaction::Savepoint;
+pub use transaction::Transaction;
+pub use writer::BlobWriter;

@@ -1,0 +1,210 @@
+//! Opening and creating a store.
+
+use std::io::{self, ErrorKind::PermissionDenied, ErrorKind::ReadOnlyFilesystem};
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Duration;
+
+use lobstore_format::{PageSize, Root};
+
+use super::Store;
+use super::handle::Settings;
+use crate::file::{DiskFile, Locks, Memory, Storage};
+use crate::pages::{Pager, Roots, wait_while_busy};
+use crate::{Error, ErrorKind, Result};
+
+/// How pages get from the file to the caller. Both ways verify every page.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ReadMode {
+    /// Through a memory map, with no copy. A disk error, or another program cutting the file,
+    /// then ends the process with `SIGBUS`.
+    #[default]
+    Mapped,
+    /// Through `pread`. It is slower, and every failure is an error value.
+    Positional,
+}
+
+/// Settings for opening a store.
+///
+/// ```
+/// use lobstore::{OpenOptions, ReadMode};
+///
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("media.lob");
+/// let store = OpenOptions::new().page_size(16 << 10).read_mode(ReadMode::Positional).open(&path)?;
+/// assert_eq!(store.page_size(), 16 << 10);
+/// # Ok::<(), lobstore::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct OpenOptions {
+    is_read_only: bool,
+    creates: bool,
+    page_size_bytes: u32,
+    read_mode: ReadMode,
+    busy_timeout: Duration,
+}
+
+impl Default for OpenOptions {
+    fn default() -> Self {
+        Self {
+            is_read_only: false,
+            creates: true,
+            page_size_bytes: PageSize::DEFAULT.bytes() as u32,
+            read_mode: ReadMode::default(),
+            busy_timeout: Duration::from_secs(5),
+        }
+    }
+}
+
+impl OpenOptions {
+    /// The defaults: read and write, create if missing, 8 KiB pages, mapped reads, and a busy
+    /// timeout of five seconds.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Whether to refuse writes. A read-only handle never creates or changes the file.
+    pub fn read_only(&mut self, is_read_only: bool) -> &mut Self {
+        self.is_read_only = is_read_only;
+        self
+    }
+
+    /// Whether to make a new store where the file is missing or empty.
+    pub fn create(&mut self, creates: bool) -> &mut Self {
+        self.creates = creates;
+        self
+    }
+
+    /// The page size of a new store: a power of two from 4096 to 65536. An existing store keeps
+    /// its own.
+    pub fn page_size(&mut self, bytes: u32) -> &mut Self {
+        self.page_size_bytes = bytes;
+        self
+    }
+
+    /// How to read pages.
+    pub fn read_mode(&mut self, read_mode: ReadMode) -> &mut Self {
+        self.read_mode = read_mode;
+        self
+    }
+
+    /// How long the handle's first write waits for another writer to close the store, before it
+    /// fails with [`ErrorKind::Busy`].
+    pub fn busy_timeout(&mut self, timeout: Duration) -> &mut Self {
+        self.busy_timeout = timeout;
+        self
+    }
+
+    /// Opens the store in a file. One that cannot be written, as on read-only media, opens for
+    /// reading.
+    pub fn open(&self, path: impl AsRef<Path>) -> Result<Store> {
+        let path = path.as_ref();
+        let name = printable(path);
+        self.checked_page_size()?;
+        let failed = |error| Error::from(error).context(format_args!("cannot open {name}"));
+        // Opening a pipe would block, and a device is no place for a store.
+        if path.metadata().is_ok_and(|metadata| !metadata.is_file()) {
+            let message = format!("{name} is not a lobstore store: it is not a regular file");
+            return Err(Error::new(ErrorKind::NotAStore, message));
+        }
+        let (file, refusal) = self.open_file(path).map_err(failed)?;
+        let (identity, file) = (DiskFile::identity(&file).map_err(failed)?, Arc::new(file));
+        let try_lock = || Locks::try_new(&file, refusal.is_none());
+        let locks = wait_while_busy(&name, self.busy_timeout, try_lock)?;
+        let settings =
+            Settings { refusal, identity: Some(identity), busy_timeout: self.busy_timeout };
+        let name_is_durable = || DiskFile::sync_directory_of(path);
+        self.start(Arc::new(DiskFile::new(file)), locks, name, settings, name_is_durable)
+    }
+
+    /// Makes an empty store that lasts as long as its handles.
+    pub fn open_in_memory(&self) -> Result<Store> {
+        let (storage, mut maker) = (Arc::new(Memory::default()), self.clone());
+        let store =
+            maker.read_only(false).create(true).open_storage(storage.clone(), ":memory:")?;
+        if self.is_read_only { self.open_storage(storage, ":memory:") } else { Ok(store) }
+    }
+
+    /// Opens the store in any [`Storage`]. Messages call it `name`. No locks are taken, so a
+    /// handle that writes must be the only one.
+    pub fn open_storage(&self, storage: Arc<dyn Storage>, name: &str) -> Result<Store> {
+        let settings =
+            Settings { refusal: self.refusal(), identity: None, busy_timeout: self.busy_timeout };
+        self.start(storage, Locks::Unneeded, name.to_owned(), settings, || Ok(()))
+    }
+
+    fn refusal(&self) -> Option<String> {
+        self.is_read_only.then(|| "it was opened read-only".to_owned())
+    }
+
+    fn checked_page_size(&self) -> Result<PageSize> {
+        PageSize::new(self.page_size_bytes).ok_or_else(|| {
+            let bytes = self.page_size_bytes;
+            Error::invalid(format!("page size {bytes} is not a power of two from 4096 to 65536"))
+        })
+    }
+
+    /// Returns the file, and why it cannot be written if that is so.
+    fn open_file(&self, path: &Path) -> io::Result<(std::fs::File, Option<String>)> {
+        let mut options = std::fs::OpenOptions::new();
+        let is_writable = !self.is_read_only;
+        match options.read(true).write(is_writable).create(is_writable && self.creates).open(path) {
+            Err(error) if matches!(error.kind(), PermissionDenied | ReadOnlyFilesystem) => {
+                let refusal = error.to_string();
+                Ok((std::fs::File::open(path).map_err(|_| error)?, Some(refusal)))
+            }
+            file => Ok((file?, self.refusal())),
+        }
+    }
+
+    fn start(
+        &self,
+        storage: Arc<dyn Storage>,
+        locks: Locks,
+        name: String,
+        settings: Settings,
+        make_name_durable: impl FnOnce() -> io::Result<()>,
+    ) -> Result<Store> {
+        let failed = |error| Error::from(error).context(format_args!("cannot create {name}"));
+        let is_blank = || Roots::is_blank(&*storage);
+        let mut is_new = false;
+        if self.creates && settings.refusal.is_none() {
+            let root = Root::new(self.checked_page_size()?, fastrand::u64(..));
+            // Whoever else is creating the store may keep the lock, so watch the file as well.
+            let try_lock = || match is_blank()? {
+                true => Ok(locks.try_lock_writer()?.then_some(true)),
+                false => Ok(Some(false)),
+            };
+            if wait_while_busy(&name, self.busy_timeout, try_lock)? {
+                is_new = is_blank().map_err(failed)?;
+                if is_new {
+                    make_name_durable().map_err(failed)?;
+                    storage
+                        .write_at(0, &root.encode())
+                        .and_then(|()| storage.sync())
+                        .map_err(failed)?;
+                }
+                locks.unlock_writer();
+            }
+        }
+        let roots = Roots::read(&*storage, &name)?;
+        let (root, is_mapped) = (roots.newest, self.read_mode == ReadMode::Mapped);
+        let pager = Pager::new(storage, locks, name, root.page_size, root.store_id, is_mapped);
+        if is_new {
+            // The first writer completes the store. If another process gets there first, it does.
+            match crate::pages::Space::acquire(&pager, Duration::ZERO) {
+                Err(error) if error.kind() != ErrorKind::Busy => return Err(error),
+                _ => {}
+            }
+        }
+        Ok(Store::new(pager, settings, roots.damage))
+    }
+}
+
+/// A path as messages show it, with no character that a terminal would act on.
+pub(crate) fn printable(path: &Path) -> String {
+    let escaped =
+        |c: char| if c.is_control() { c.escape_debug().to_string() } else { c.to_string() };
+    path.to_string_lossy().chars().map(escaped).collect()
+}
