@@ -104,7 +104,7 @@ impl Definition {
     }
 
     fn is_called(&self, name: &str) -> bool {
-        let mut names = self.aliases.iter().copied().chain([self.name]);
+        let names = self.aliases.iter().copied().chain([self.name]);
         names.chain(self.encoding().map(Encoding::name)).any(|known| is_same_name(known, name))
     }
 }
