@@ -147,6 +147,27 @@ impl Charset {
         })
     }
 
+    /// Appends the run of ASCII at the start of `bytes`, a byte each, and returns its width.
+    #[inline]
+    pub(crate) fn take_ascii(self, bytes: &[u8], out: &mut Vec<u8>) -> usize {
+        if let Scheme::Utf16(order) = &self.definition().scheme {
+            return order.take_ascii(bytes, out);
+        }
+        let count = ascii_prefix_bytes(bytes);
+        if count > 0 {
+            out.extend_from_slice(&bytes[..count]);
+        }
+        count
+    }
+
+    /// Turns the ASCII at `start..` into this set's form of it.
+    #[inline]
+    pub(crate) fn encode_ascii(self, bytes: &mut Vec<u8>, start: usize) {
+        if let Scheme::Utf16(order) = &self.definition().scheme {
+            order.widen_ascii(bytes, start);
+        }
+    }
+
     /// Appends `character`, or returns false if the set lacks it.
     #[inline]
     #[must_use]
@@ -198,7 +219,7 @@ fn measure_by_decoding(
 
 /// The length of the run of ASCII at the start of `bytes`.
 #[inline]
-pub(crate) fn ascii_prefix_bytes(bytes: &[u8]) -> usize {
+fn ascii_prefix_bytes(bytes: &[u8]) -> usize {
     match bytes.first() {
         Some(0..0x80) => encoding_rs::Encoding::ascii_valid_up_to(bytes),
         _ => 0,

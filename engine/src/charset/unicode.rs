@@ -38,6 +38,14 @@ impl ByteOrder {
         }
     }
 
+    #[inline]
+    fn pair(self, unit: u16) -> [u8; 2] {
+        match self {
+            Self::Little => unit.to_le_bytes(),
+            Self::Big => unit.to_be_bytes(),
+        }
+    }
+
     pub fn measure(self, bytes: &[u8]) -> Measured {
         let skip = |bytes: &[u8]| {
             let units = bytes.as_chunks().0.iter().map(|pair| self.unit(*pair));
@@ -60,13 +68,31 @@ impl ByteOrder {
         }
     }
 
+    /// Appends the run of ASCII at the start of `bytes`, a byte each, and returns its width.
+    #[inline]
+    pub fn take_ascii(self, bytes: &[u8], out: &mut Vec<u8>) -> usize {
+        let units = bytes.as_chunks().0.iter().map(|pair| self.unit(*pair));
+        let count = units.clone().take_while(|unit| *unit < 0x80).count();
+        out.extend(units.take(count).map(|unit| unit as u8));
+        count * 2
+    }
+
+    /// Widens the ASCII at `start..` to a unit each.
+    #[inline]
+    pub fn widen_ascii(self, bytes: &mut Vec<u8>, start: usize) {
+        let count = bytes.len() - start;
+        bytes.resize(start + count * 2, 0);
+        let run = &mut bytes[start..];
+        for index in (0..count).rev() {
+            let pair = self.pair(run[index].into());
+            run[index * 2..][..2].copy_from_slice(&pair);
+        }
+    }
+
     #[inline]
     pub fn encode(self, character: char, out: &mut Vec<u8>) {
         for unit in character.encode_utf16(&mut [0; 2]) {
-            out.extend_from_slice(&match self {
-                Self::Little => unit.to_le_bytes(),
-                Self::Big => unit.to_be_bytes(),
-            });
+            out.extend_from_slice(&self.pair(*unit));
         }
     }
 }

@@ -96,9 +96,7 @@ fn replace_and_case_agree_with_a_vector_from_any_offset() {
 
 #[test]
 fn a_long_replacement_is_not_copied_for_each_match() {
-    let mut filler = Locator::from(vec![b'x'; 1 << 10]);
-    (0..22).for_each(|_| filler = filler.concat(&filler).unwrap());
-    let result = Locator::from(b"a-".repeat(1000)).replace("-", filler.slice(..1 << 20)).unwrap();
+    let result = Locator::from(b"a-".repeat(1000)).replace("-", vec![b'x'; 1 << 20]).unwrap();
     assert_eq!(result.len(), 1000 * ((1 << 20) + 1));
     let last_letter = 999 * ((1 << 20) + 1);
     assert_eq!(result.slice(last_letter - 1..last_letter + 2).to_vec().unwrap(), b"xax");

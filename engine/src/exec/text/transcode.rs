@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::Text;
 use super::mapping::Mapping;
-use crate::charset::{Decoded, ascii_prefix_bytes};
+use crate::charset::Decoded;
 use crate::exec::lazy::{self, BLOCK_BYTES, Conversion, Copier};
 use crate::{Charset, Locator, Result};
 
@@ -18,14 +18,13 @@ pub(super) struct Transcoder {
 impl Transcoder {
     /// Appends the whole characters at the start of `input`, and returns how many bytes they took.
     pub fn append(self, input: &[u8], out: &mut Vec<u8>) -> Result<usize> {
-        let copies_ascii = self.from.extends_ascii() && self.to.extends_ascii();
         let mut rest = input;
         loop {
-            if copies_ascii && let count @ 1.. = ascii_prefix_bytes(rest) {
-                let start = out.len();
-                out.extend_from_slice(&rest[..count]);
+            let start = out.len();
+            if let width @ 1.. = self.from.take_ascii(rest, out) {
                 self.mapping.apply_to_ascii(&mut out[start..]);
-                rest = &rest[count..];
+                self.to.encode_ascii(out, start);
+                rest = &rest[width..];
             }
             let Decoded::Char(character, width) = self.from.decode(rest) else {
                 return Ok(input.len() - rest.len());
