@@ -50,7 +50,7 @@ pub use catalog::{Blob, BlobType, SegmentInfo, Segments};
 pub use charset::{Charset, Collation};
 pub use check::{CheckReport, LevelStats, PageCounts, Stats};
 pub use error::{Damage, Error, ErrorKind, Result};
-pub use exec::{Bits, Ends, Matches, Pattern, Text, TextPattern};
+pub use exec::{Bits, Ends, Filter, Matches, Pattern, Text, TextPattern};
 pub use file::{Mapping, Storage};
 pub use maintain::Compaction;
 pub use name::{BlobId, MAX_KEY_BYTES, Name};

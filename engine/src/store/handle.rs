@@ -10,6 +10,7 @@ use parking_lot::Mutex;
 
 use super::committer::Committer;
 use super::{BlobWriter, Blobs, OpenOptions, Snapshot, Transaction};
+use crate::exec::Filters;
 use crate::file::DiskFile;
 use crate::pages::{Pager, Roots, Space, View};
 use crate::{Blob, BlobType, Counters, Damage, Error, ErrorKind, Locator, Name, Result};
@@ -37,6 +38,7 @@ struct Shared {
     /// Weak, so that an idle handle pins nothing.
     last_view: Mutex<Weak<View>>,
     root_damage: Mutex<Option<Damage>>,
+    filters: Filters,
 }
 
 impl Store {
@@ -48,6 +50,7 @@ impl Store {
             becoming_writer: Mutex::default(),
             last_view: Mutex::default(),
             root_damage: Mutex::new(root_damage),
+            filters: Filters::default(),
         }))
     }
 
@@ -68,6 +71,10 @@ impl Store {
 
     pub(crate) fn pager(&self) -> &Arc<Pager> {
         &self.0.pager
+    }
+
+    pub(crate) fn filters(&self) -> &Filters {
+        &self.0.filters
     }
 
     /// Becomes the store's writer, if this handle is not yet.

@@ -1,6 +1,8 @@
 //! Counts characters: from the tree where text is stored, and by reading it elsewhere.
 
-use crate::blob::CHUNK_BYTES;
+use std::ops::Range;
+
+use crate::blob::{CHUNK_BYTES, Span, Stored};
 use crate::charset::{Decoded, MAX_CHAR_BYTES};
 use crate::{Charset, Locator, Result};
 
@@ -19,6 +21,16 @@ pub(in crate::exec) fn whole_chars(value: &Locator, charset: Charset) -> Result<
 /// The first `wanted_chars` characters of `value`, or as many as it has.
 pub(super) fn first_chars(value: &Locator, charset: Charset, wanted_chars: u64) -> Result<Length> {
     let mut counter = Counter { value, charset, wanted_chars, passed: Length::default() };
+    let mut offset = 0;
+    for piece in value.pieces() {
+        if counter.missing_chars() == 0 {
+            break;
+        }
+        if let Some(stored) = piece.counted(charset) {
+            counter.skip_spans(stored, piece.range.clone(), offset)?;
+        }
+        offset += piece.len();
+    }
     counter.read_until(value.len())?;
     Ok(counter.passed)
 }
@@ -33,6 +45,39 @@ struct Counter<'a> {
 impl Counter<'_> {
     fn missing_chars(&self) -> u64 {
         self.wanted_chars - self.passed.chars
+    }
+
+    /// Passes the wanted ones of the spans that lie wholly in `range` of a stored blob, without
+    /// reading them. The value has that range at `offset`.
+    fn skip_spans(&mut self, stored: &Stored, range: Range<u64>, offset: u64) -> Result<()> {
+        let start_of = |span: Span| Length { bytes: span.bytes.start, chars: span.chars.start };
+        let end_of = |span: Span| Length { bytes: span.bytes.end, chars: span.chars.end };
+        let first = match range.start.checked_sub(1) {
+            Some(before) => end_of(stored.span_at_byte(before)?),
+            None => Length::default(),
+        };
+        let mut last = Length { bytes: stored.content.length_bytes(), chars: stored.char_count() };
+        if range.end < last.bytes {
+            last = start_of(stored.span_at_byte(range.end)?);
+        }
+        if first.bytes >= last.bytes {
+            return Ok(());
+        }
+        let first_offset = offset + first.bytes.saturating_sub(range.start);
+        self.read_until(first_offset)?;
+        if self.missing_chars() == 0 {
+            return Ok(());
+        }
+        if self.passed.bytes != first_offset {
+            return Err(self.charset.malformed_at(self.passed.bytes));
+        }
+        if last.chars.saturating_sub(first.chars) > self.missing_chars() {
+            last = start_of(stored.span_at_char(first.chars + self.missing_chars())?);
+        }
+        let skipped_bytes = last.bytes.saturating_sub(first.bytes);
+        self.passed.bytes += skipped_bytes;
+        self.passed.chars += last.chars.saturating_sub(first.chars).min(skipped_bytes);
+        Ok(())
     }
 
     fn read_until(&mut self, end: u64) -> Result<()> {

@@ -111,6 +111,13 @@ impl Text {
         })
     }
 
+    /// The text without its first character, which is known to be a byte-order mark.
+    pub(super) fn without_bom(&self) -> Self {
+        let bom_bytes = self.charset.bom().len() as u64;
+        let char_count = self.char_count.saturating_sub(bom_bytes.min(1));
+        self.with_bytes(self.bytes.slice(bom_bytes..), char_count)
+    }
+
     /// The characters before `index`, which is at most the length, and those from it on.
     fn split(&self, index: u64) -> Result<(Self, Self)> {
         let offset = match index {
