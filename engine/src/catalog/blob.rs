@@ -19,6 +19,8 @@ use crate::{Charset, Damage, Error, Locator, Name, Result};
 pub struct Blob {
     data: Locator,
     blob_type: BlobType,
+    /// The type and the bytes are as a record has them, so they agree.
+    is_as_stored: bool,
     pub(crate) boundaries: Option<Boundaries>,
     /// Opaque to the engine, and kept through copies and edits. Empty if there are none.
     pub(crate) attributes: Locator,
@@ -35,12 +37,12 @@ impl Blob {
 
     /// The same bytes as another type. Text is validated when the blob is stored.
     pub fn with_type(self, blob_type: BlobType) -> Self {
-        Self { blob_type, ..self }
+        Self { blob_type, is_as_stored: false, ..self }
     }
 
     /// The blob after an edit: the same type and attributes, and no segment boundaries.
     pub(crate) fn edited(&self, data: Locator) -> Self {
-        Self { data, boundaries: None, ..self.clone() }
+        Self { data, boundaries: None, is_as_stored: false, ..self.clone() }
     }
 
     /// The bytes.
@@ -128,6 +130,7 @@ impl Blob {
             attributes: record.attributes.map(|content| locator(content, None)).unwrap_or_default(),
             version: record.version,
             modified_micros: record.modified_micros,
+            is_as_stored: true,
         })
     }
 
@@ -159,6 +162,9 @@ impl Blob {
     /// The type, less any claim that the bytes do not bear out. An edit can remove a mark.
     pub(crate) fn true_type(&self) -> Result<BlobType> {
         let blob_type = self.blob_type;
+        if self.is_as_stored {
+            return Ok(blob_type);
+        }
         if let Some(bom) = blob_type.charset().filter(|_| blob_type.has_bom()).map(Charset::bom) {
             return Ok(blob_type.with_bom(self.data.slice(..bom.len() as u64).to_vec()? == bom));
         }
