@@ -7,7 +7,7 @@ impl TryFrom<&Blob> for Text {
 
     /// The characters of a text blob, without its byte-order mark. A stored one is not read.
     fn try_from(blob: &Blob) -> Result<Self> {
-        let blob_type = blob.blob_type();
+        let blob_type = blob.true_type()?;
         let Some(charset) = blob_type.charset() else {
             let message = "the blob is not text; Text::decode reads its bytes in a character set";
             return Err(Error::with_sqlstate("42804", message));

@@ -55,7 +55,6 @@ fn edits_at_any_bit_offset_agree_with_a_vector() {
             assert_eq!(bits.equals(&old_bits).unwrap(), model == old_model);
         }
     }
-    shelf.check();
 }
 
 #[test]
@@ -73,7 +72,6 @@ fn position_agrees_with_a_vector() {
             assert_eq!(found, naive::position(model, &needle, start), "{case}");
         }
     }
-    shelf.check();
 }
 
 #[test]

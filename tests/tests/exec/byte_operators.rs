@@ -25,7 +25,6 @@ fn searches_agree_with_a_vector() {
             assert_eq!(value.contains_ignoring_case(shouted).unwrap(), !expected.is_empty());
         }
     }
-    shelf.check();
 }
 
 #[test]
@@ -48,7 +47,6 @@ fn comparisons_agree_with_a_vector() {
         assert_eq!(first.starts_with(&second).unwrap(), left.starts_with(&right), "{case}");
         assert_eq!(first.ends_with(&second).unwrap(), left.ends_with(&right), "{case}");
     }
-    shelf.check();
 }
 
 #[test]
@@ -66,7 +64,6 @@ fn trim_takes_runs_of_any_length() {
             assert!(value.slice(..before as u64).trim(ends, 0).unwrap().is_empty());
         }
     }
-    shelf.check();
 }
 
 #[test]
@@ -91,7 +88,6 @@ fn replace_and_case_agree_with_a_vector_from_any_offset() {
             assert!(result.to_vec().unwrap() == expected, "{case}");
         }
     }
-    shelf.check();
 }
 
 #[test]

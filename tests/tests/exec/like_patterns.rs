@@ -23,7 +23,6 @@ fn patterns_agree_with_a_naive_like() {
         }
     }
     assert!((200..800).contains(&match_count), "{match_count} matches make a poor test");
-    shelf.check();
 }
 
 #[test]

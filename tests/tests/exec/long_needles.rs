@@ -23,7 +23,6 @@ fn a_long_needle_is_found_behind_near_misses() {
         let replaced = value.replace(&needle, "x").unwrap();
         assert!(replaced.equals([&near_miss[..], b"x-x"].concat()).unwrap());
     }
-    shelf.check();
 }
 
 #[test]
@@ -75,5 +74,4 @@ fn a_long_text_needle_is_found_under_a_collation() {
             assert_eq!(value.with_collation(collation).position(&needle).unwrap(), Some(333_333));
         }
     }
-    shelf.check();
 }

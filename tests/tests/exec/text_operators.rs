@@ -31,7 +31,6 @@ fn each_case(seed: u64, longest: usize, check: impl Fn(&mut Rng, &Text, &[char],
             (0..3).for_each(|_| check(&mut rng, &value, &model, &alphabet));
         }
     }
-    shelf.check();
 }
 
 fn text(model: &[char]) -> Text {

@@ -1,0 +1,80 @@
+use std::io::{self, BufRead, Read};
+
+use lobstore::{Blob, BlobType, Charset, ErrorKind, Filter, Store, Text};
+use lobstore_tests::Scratch;
+
+/// Gives its input between angle brackets.
+struct Bracket;
+
+impl Filter for Bracket {
+    fn convert<'a>(&self, input: Box<dyn BufRead + 'a>) -> io::Result<Box<dyn Read + 'a>> {
+        Ok(Box::new(b"<".chain(input).chain(&b">"[..])))
+    }
+}
+
+fn read_as(store: &Store, blob: &Blob, blob_type: BlobType) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    store.read_filtered(blob, blob_type)?.read_to_end(&mut bytes)?;
+    Ok(bytes)
+}
+
+#[test]
+fn a_filter_applies_on_write_and_on_read() {
+    let store = Scratch::new();
+    let [first, second] = [-1, -2].map(|sub_type| BlobType::user(sub_type).unwrap());
+    store.register_filter(BlobType::BINARY, first, Bracket).unwrap();
+    store.clone().register_filter(first, second, Bracket).unwrap();
+    store.set("value", store.write_filtered(&b"a"[..], BlobType::BINARY, first).unwrap()).unwrap();
+
+    let blob = store.blob("value").unwrap().unwrap();
+    assert_eq!(blob.blob_type(), first);
+    assert_eq!(read_as(&store, &blob, first).unwrap(), b"<a>");
+    assert_eq!(read_as(&store, &blob, second).unwrap(), b"<<a>>");
+    let missing = read_as(&store, &blob, BlobType::BINARY).unwrap_err();
+    assert!(missing.to_string().contains("no filter converts subtype -1 to 0"), "{missing}");
+    assert!(read_as(&Store::open_read_only(store.path()).unwrap(), &blob, second).is_err());
+    assert!(store.register_filter(first, first, Bracket).is_err());
+}
+
+#[test]
+fn a_user_subtype_may_have_a_name() {
+    let store = Scratch::new();
+    store.name_sub_type(-7, "Jpeg").unwrap();
+    assert_eq!(store.sub_type_named("jpeg"), Some(-7));
+    assert_eq!(store.sub_type_name(-7).as_deref(), Some("JPEG"));
+    assert_eq!(store.sub_type_named("zstd"), Some(BlobType::ZSTD_SUB_TYPE));
+    assert_eq!((store.sub_type_named("png"), store.sub_type_name(-8)), (None, None));
+    for taken in ["JPEG", "text"] {
+        assert_eq!(store.name_sub_type(-8, taken).unwrap_err().kind(), ErrorKind::AlreadyExists);
+    }
+    for (sub_type, name) in [(1, "prose"), (2, "blr"), (-8, ""), (-8, "a'b"), (-8, "7z")] {
+        assert!(store.name_sub_type(sub_type, name).is_err(), "{name}");
+    }
+}
+
+#[test]
+fn zstd_compresses_and_restores() {
+    let store = Scratch::new();
+    let (packed, text) =
+        (BlobType::user(BlobType::ZSTD_SUB_TYPE).unwrap(), BlobType::text(Charset::UTF8));
+    for model in [String::new(), (0..300_000).map(|line| format!("строка {line}\n")).collect()]
+    {
+        let blob = store.write_filtered(model.as_bytes(), text, packed).unwrap();
+        assert!(blob.data().starts_with(b"\x28\xB5\x2F\xFD").unwrap());
+        assert!(blob.len() < 20 + model.len() as u64 / 5);
+        assert!(read_as(&store, &blob, BlobType::BINARY).unwrap() == model.as_bytes());
+        let restored = store.write_filtered(blob.data().reader(), packed, text).unwrap();
+        assert!(Text::try_from(&restored).unwrap().equals(model).unwrap());
+
+        let cut_off = Blob::new(blob.data().slice(..blob.len() - 1)).with_type(packed);
+        assert!(read_as(&store, &cut_off, text).is_err());
+    }
+}
+
+#[test]
+fn a_filter_cannot_make_malformed_text() {
+    let store = Scratch::new();
+    let (user, text) = (BlobType::user(-1).unwrap(), BlobType::text(Charset::UTF8));
+    store.register_filter(user, text, Bracket).unwrap();
+    assert_eq!(store.write_filtered(&b"\xC3"[..], user, text).unwrap_err().sqlstate(), "22021");
+}
