@@ -52,7 +52,7 @@ pub use check::{CheckReport, LevelStats, PageCounts, Stats};
 pub use error::{Damage, Error, ErrorKind, Result};
 pub use exec::{Bits, Ends, Filter, Matches, Pattern, Text, TextPattern};
 pub use file::{Mapping, Storage};
-pub use maintain::Compaction;
+pub use maintain::{CatalogGap, Compaction, DamagedBlob, DoubtfulBlob, Salvage};
 pub use name::{BlobId, MAX_KEY_BYTES, Name};
 pub use pages::{Chunk, Counters};
 pub use store::{BlobFile, BlobWriter, Blobs, OpenOptions, ReadMode, Snapshot, Store, Transaction};

@@ -215,7 +215,7 @@ impl<'a> Census<'a> {
 
 pub(super) const MISCOUNTED_TEXT: &str = "text is malformed, or its characters are miscounted";
 
-pub(super) fn is_counted_text(charset: Charset, bytes: &[u8], char_count: u64) -> bool {
+pub(crate) fn is_counted_text(charset: Charset, bytes: &[u8], char_count: u64) -> bool {
     let measured = charset.measure(bytes);
     (measured.bytes, measured.chars) == (bytes.len(), char_count)
 }

@@ -40,7 +40,7 @@ impl Store {
     }
 }
 
-fn damage_of(error: &Error) -> Damage {
+pub(crate) fn damage_of(error: &Error) -> Damage {
     error
         .damage()
         .cloned()

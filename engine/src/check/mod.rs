@@ -9,5 +9,7 @@ mod report;
 mod stats;
 mod verifier;
 
+pub(crate) use census::is_counted_text;
+pub(crate) use fsck::damage_of;
 pub(crate) use recount::recount;
 pub use report::{CheckReport, LevelStats, PageCounts, Stats};

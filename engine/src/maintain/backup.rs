@@ -17,15 +17,7 @@ impl Store {
     /// The file appears under its name only once it is whole and synced, and never replaces
     /// another.
     pub fn backup(&self, path: impl AsRef<Path>) -> Result<()> {
-        let path = path.as_ref();
-        let failed =
-            |error| Error::from(error).context(format_args!("cannot create {}", printable(path)));
-        let file = NewFile::begin(path).map_err(failed)?;
-        let mut options = OpenOptions::new();
-        self.copy_into(
-            &options.page_size(self.page_size()).open_storage(file.storage(), &printable(path))?,
-        )?;
-        file.publish().map_err(failed)
+        write_new_store(path.as_ref(), self.page_size(), |target| self.copy_into(target))
     }
 
     /// `target` is empty, has the same page size, and is closed afterwards.
@@ -47,4 +39,18 @@ impl Store {
         // This covers the second root too.
         space.pager.sync()
     }
+}
+
+/// Makes a store that appears at `path` only once `fill` has succeeded. `fill` syncs it.
+pub(super) fn write_new_store<T>(
+    path: &Path,
+    page_size: u32,
+    fill: impl FnOnce(&Store) -> Result<T>,
+) -> Result<T> {
+    let name = printable(path);
+    let failed = |error| Error::from(error).context(format_args!("cannot create {name}"));
+    let file = NewFile::begin(path).map_err(failed)?;
+    let outcome =
+        fill(&OpenOptions::new().page_size(page_size).open_storage(file.storage(), &name)?)?;
+    file.publish().map_err(failed).map(|()| outcome)
 }

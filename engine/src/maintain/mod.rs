@@ -1,10 +1,12 @@
-//! Whole-store work that writes: compaction and backup.
+//! Whole-store work that writes: compaction, backup and salvage.
 
 mod backup;
 mod compact;
+mod salvage;
 
 pub use compact::Compaction;
 use lobstore_format::Record;
+pub use salvage::{CatalogGap, DamagedBlob, DoubtfulBlob, Salvage};
 
 use crate::blob::tree::Mover;
 use crate::pages::Pager;

@@ -1,0 +1,205 @@
+//! Deciding the fate of each record, and committing those that are kept.
+
+use lobstore_format::{Cells, PageKind, Record};
+
+use super::partial::{Joiner, partial_name};
+use super::scan::{Findings, Place};
+use super::source::Source;
+use super::survey::{Part, Survey, lost_ranges};
+use super::{CatalogGap, DamagedBlob, DoubtfulBlob, Salvage};
+use crate::blob::tree::Mover;
+use crate::catalog::{self, CatalogEdit};
+use crate::check::damage_of;
+use crate::name::Namespace;
+use crate::pages::{Holds, Placement};
+use crate::{Blob, BlobType, ErrorKind, Name, Result};
+
+/// No store counts this far, and a root cannot count much further.
+const IMPLAUSIBLE_COUNT: u64 = 1 << 59;
+/// With no root to say which ids and versions were used, the new store skips this many.
+const COUNTER_MARGIN: u64 = 1 << 32;
+/// A failing disk may give a page once and refuse it the next time.
+const READ_ATTEMPTS: usize = 3;
+
+pub(super) struct Rescue<'a> {
+    source: &'a Source,
+    edit: CatalogEdit<'a>,
+    mover: Mover,
+    survey: Survey<'a>,
+    /// These wait until all whole blobs are in, so that their new keys can avoid every other.
+    broken: Vec<(Name, Option<Record>)>,
+    report: Salvage,
+}
+
+impl<'a> Rescue<'a> {
+    pub fn new(source: &'a Source, edit: CatalogEdit<'a>) -> Self {
+        let mover = Mover::new(source.pages.clone(), edit.commit.space, 0, Placement::Contiguous);
+        let report = Salvage { root_damage: source.root_damage.clone(), ..Salvage::default() };
+        Self { source, edit, mover, survey: Survey::new(source), broken: Vec::new(), report }
+    }
+
+    pub fn run(mut self) -> Result<Salvage> {
+        self.follow_catalog()?;
+        self.search_gaps()?;
+        let root = &mut self.edit.commit.root;
+        let (next_id, next_version) = match &self.source.view {
+            Some(view) => (view.root.next_id, view.root.next_version),
+            None => (root.next_id + COUNTER_MARGIN, root.next_version + COUNTER_MARGIN),
+        };
+        root.next_id = root.next_id.max(next_id.min(IMPLAUSIBLE_COUNT));
+        root.next_version = root.next_version.max(next_version.min(IMPLAUSIBLE_COUNT));
+        let _holds = self.keep_remains()?;
+        self.edit.finish().map(|()| self.report)
+    }
+
+    fn follow_catalog(&mut self) -> Result<()> {
+        let Some(view) = &self.source.view else {
+            let everything = |damage| CatalogGap { from: None, until: None, damage };
+            self.report.catalog_gaps.extend(self.source.root_damage.clone().map(everything));
+            return Ok(());
+        };
+        catalog::tree_of(view).walk(&mut |visit| match visit.cells {
+            Ok(cells) => cells.iter().try_for_each(|(key, record)| {
+                self.keep(Name::from_catalog_key(key), &[record.to_vec()])
+            }),
+            Err(error) => {
+                self.report.catalog_gaps.push(CatalogGap {
+                    from: (!visit.lower.is_empty()).then(|| Name::from_catalog_key(visit.lower)),
+                    until: visit.upper.map(Name::from_catalog_key),
+                    damage: damage_of(&error),
+                });
+                Ok(())
+            }
+        })
+    }
+
+    fn search_gaps(&mut self) -> Result<()> {
+        let findings = Findings::gather(self.source, &self.report);
+        for (key, found) in &findings.records {
+            let name = Name::from_catalog_key(key);
+            let is_probably_stale = findings.is_probably_stale(found.copies[0]);
+            self.report.doubtful.push(DoubtfulBlob { name: name.clone(), is_probably_stale });
+            let copies: Vec<_> = found.copies.iter().filter_map(|at| self.read(*at)).collect();
+            self.keep(name, &copies)?;
+        }
+        Ok(())
+    }
+
+    fn read(&self, place: Place) -> Option<Vec<u8>> {
+        let (header, bytes) = self.source.pages.structure(place.leaf, PageKind::Catalog).ok()?;
+        let cell = Cells::new(&header, &bytes).and_then(|cells| cells.get(place.index));
+        cell.ok().map(|(_, record)| record.to_vec())
+    }
+
+    /// Stores the first of `copies` that is whole, or else sets the name aside.
+    fn keep(&mut self, name: Name, copies: &[Vec<u8>]) -> Result<()> {
+        let page_size = self.source.pages.pager.page_size;
+        let is_usable = |record: &Record| {
+            name.check_length().is_ok()
+                && record.version.max(id_in(&name)) < IMPLAUSIBLE_COUNT
+                && BlobType::from_tag(record.type_tag, record.data.length_bytes()).is_some()
+        };
+        let records = copies.iter().filter_map(|copy| Record::decode(copy, page_size).ok());
+        let mut first = None;
+        for record in records.filter(is_usable) {
+            let root = &mut self.edit.commit.root;
+            root.next_id = root.next_id.max(id_in(&name) + 1);
+            root.next_version = root.next_version.max(record.version + 1);
+            if let Some(moved) = self.moved_whole(record.clone())? {
+                self.report.whole_blobs += 1;
+                self.report.whole_bytes =
+                    self.report.whole_bytes.saturating_add(moved.data.length_bytes());
+                return self.edit.set(name.catalog_key(), Some(moved.encode()));
+            }
+            first.get_or_insert(record);
+        }
+        self.broken.push((name, first));
+        Ok(())
+    }
+
+    /// The record with its pages in the new store, or `None` if any part of it is damaged.
+    fn moved_whole(&mut self, mut record: Record) -> Result<Option<Record>> {
+        let page_size = self.source.pages.pager.page_size;
+        // The mover takes a page that it has moved on trust, and an old record may mean a former
+        // use of that page. So the survey verifies every reference first.
+        if !catalog::contents_mut(&mut record, page_size)
+            .all(|(content, charset, _)| self.survey.is_whole(content, charset))
+        {
+            return Ok(None);
+        }
+        let moved = catalog::contents_mut(&mut record, page_size).try_for_each(
+            |(content, charset, room)| self.mover.move_content(content, charset, room).map(drop),
+        );
+        Ok(unless_unreadable(moved)?.map(|()| record))
+    }
+
+    /// Returns what must hold their pages until the commit.
+    fn keep_remains(&mut self) -> Result<Holds> {
+        let space = self.edit.commit.space;
+        let (mut joiner, mut number, mut all_holds) = (Joiner::new(space), 0, Holds::default());
+        let mut broken = std::mem::take(&mut self.broken);
+        broken.sort_by(|first, second| first.0.cmp(&second.0));
+        for (name, record) in broken {
+            let length_bytes = record.as_ref().map(|record| record.data.length_bytes());
+            let lost = length_bytes.filter(|length| *length > 0).map(|length| 0..length);
+            let lost = lost.into_iter().collect();
+            let mut damaged = DamagedBlob { name, length_bytes, lost, saved_as: None };
+            if let Some(record) = record
+                && let Some(remains) = self.remains_of(&record, &mut joiner, &mut damaged)?
+            {
+                let (mut draft, holds) = remains.draft(space)?;
+                draft.version = self.edit.commit.root.next_version;
+                self.edit.commit.root.next_version += 1;
+                let saved_as = loop {
+                    number += 1;
+                    let candidate = partial_name(&damaged.name, number);
+                    if self.edit.version_of(candidate.catalog_key())?.is_none() {
+                        break candidate;
+                    }
+                };
+                self.edit.set(saved_as.catalog_key(), Some(draft.encode()))?;
+                all_holds.add(holds);
+                damaged.saved_as = Some(saved_as);
+            }
+            self.report.damaged.push(damaged);
+        }
+        Ok(all_holds)
+    }
+
+    /// What is left of a value, if anything is. It narrows the lost ranges of `damaged` to match.
+    fn remains_of(
+        &mut self,
+        record: &Record,
+        joiner: &mut Joiner<'_>,
+        damaged: &mut DamagedBlob,
+    ) -> Result<Option<Blob>> {
+        let tail = &record.data.tail;
+        for _ in 0..READ_ATTEMPTS {
+            let parts = self.survey.divide(&record.data.node);
+            if tail.is_empty() && parts.iter().all(|part| matches!(part, Part::Lost(_))) {
+                break;
+            }
+            let lost = lost_ranges(&parts);
+            if let Some(value) = unless_unreadable(joiner.join(&mut self.mover, parts, tail))? {
+                damaged.lost = lost;
+                return Ok(Some(Blob::new(value)));
+            }
+            self.survey.forget();
+        }
+        Ok(None)
+    }
+}
+
+/// The id that a name was made from, or 0.
+fn id_in(name: &Name) -> u64 {
+    let cell_id = name.bytes_in(Namespace::Cell).and_then(|key| key.last_chunk().copied());
+    name.id().map(u64::from).or(cell_id.map(u64::from_be_bytes)).unwrap_or(0)
+}
+
+/// A page that cannot be read costs a blob. A failure to write ends the salvage.
+fn unless_unreadable<T>(outcome: Result<T>) -> Result<Option<T>> {
+    match outcome {
+        Err(error) if error.kind() == ErrorKind::Damaged || error.page().is_some() => Ok(None),
+        outcome => outcome.map(Some),
+    }
+}
