@@ -5,6 +5,7 @@
 
 use std::fs::{File, TryLockError};
 use std::io;
+use std::os::unix::fs::MetadataExt;
 use std::sync::Arc;
 
 use super::syscalls::{self, LockMode};
@@ -41,8 +42,18 @@ impl Locks {
         }
     }
 
+    /// It fails if the file has lost its last name, since commits to it would be lost too. So
+    /// whoever holds the lock may delete the store.
     pub fn try_lock_writer(&self) -> io::Result<bool> {
-        self.set(LockMode::Exclusive, WRITER_OFFSET)
+        let is_locked = self.set(LockMode::Exclusive, WRITER_OFFSET)?;
+        if let Self::ByteRanges(file) = self
+            && is_locked
+            && file.metadata()?.nlink() == 0
+        {
+            self.unlock_writer();
+            return Err(io::Error::new(io::ErrorKind::NotFound, "the file has been deleted"));
+        }
+        Ok(is_locked)
     }
 
     /// If this fails, closing the file still ends the lock.
