@@ -6,6 +6,7 @@ use std::sync::{Arc, OnceLock};
 use lobstore_format::Record;
 use parking_lot::{Condvar, Mutex};
 
+use super::dependencies::is_any_changed;
 use super::snapshot::Changes;
 use crate::catalog::{self, CatalogEdit};
 use crate::pages::{Commit, Placement, Space, Turn, View};
@@ -16,6 +17,8 @@ pub(super) struct Request {
     /// The commit that they were worked out from, if they depend on it.
     pub base: Option<Arc<View>>,
     pub changes: Changes,
+    /// Prefixes under which nothing may have changed since `base`.
+    pub dependencies: Vec<Name>,
 }
 
 /// The version of the request's first record, or why it was not committed.
@@ -124,7 +127,8 @@ impl Committer {
         requests: &[(Request, Outcome)],
     ) -> Result<Vec<Result<u64>>> {
         let mut edit = CatalogEdit::new(Commit::begin(&self.space, turn, Placement::Contiguous)?);
-        let (mut verdicts, mut is_changed, mut is_adding) = (Vec::new(), false, false);
+        let mut verdicts: Vec<Result<u64>> = Vec::new();
+        let (mut is_changed, mut is_adding) = (false, false);
         for (request, _) in requests {
             let is_stale =
                 |base: &&Arc<View>| is_changed || base.root.commit != edit.commit.base.root.commit;
@@ -134,6 +138,15 @@ impl Committer {
                 let message = format!("another transaction changed blob {name} first; try again");
                 verdicts.push(Err(Error::new(ErrorKind::Conflict, message)));
                 continue;
+            }
+            if let Some(base) = request.base.as_ref().filter(is_stale) {
+                let earlier = requests.iter().zip(&verdicts).filter(|(_, verdict)| verdict.is_ok());
+                let earlier = earlier.map(|((request, _), _)| &request.changes);
+                if is_any_changed(&request.dependencies, base, &edit.commit.base, earlier)? {
+                    let message = "another transaction changed the table first; try again";
+                    verdicts.push(Err(Error::new(ErrorKind::Conflict, message)));
+                    continue;
+                }
             }
             verdicts.push(Ok(edit.commit.root.next_version));
             for (name, change) in &request.changes {

@@ -2,6 +2,7 @@
 
 mod blob_file;
 mod committer;
+mod dependencies;
 mod edits;
 mod handle;
 mod listing;
@@ -16,6 +17,5 @@ pub use listing::Blobs;
 pub(crate) use options::printable;
 pub use options::{OpenOptions, ReadMode};
 pub use snapshot::Snapshot;
-pub(crate) use transaction::Savepoint;
 pub use transaction::Transaction;
 pub use writer::BlobWriter;

@@ -30,6 +30,7 @@ use crate::{Blob, BlobId, BlobType, Error, Name, Result};
 pub struct Transaction {
     committer: Arc<Committer>,
     state: Snapshot,
+    dependencies: Vec<Name>,
 }
 
 /// The changes of a transaction at some point.
@@ -37,7 +38,22 @@ pub(crate) struct Savepoint(Changes);
 
 impl Transaction {
     pub(super) fn new(committer: &Arc<Committer>) -> Self {
-        Self { committer: committer.clone(), state: Snapshot::new(committer.space.newest()) }
+        let state = Snapshot::new(committer.space.newest());
+        Self { committer: committer.clone(), state, dependencies: Vec::new() }
+    }
+
+    /// The same empty transaction, as if it had begun at an earlier snapshot of its store.
+    #[cfg(feature = "sql")]
+    pub(crate) fn backdated(self, state: Snapshot) -> Self {
+        Self { state, ..self }
+    }
+
+    /// Makes the commit conflict with any other that changes a name under `prefix` first.
+    #[cfg(feature = "sql")]
+    pub(crate) fn depend_on(&mut self, prefix: Name) {
+        if !self.dependencies.contains(&prefix) {
+            self.dependencies.push(prefix);
+        }
     }
 
     /// The transaction's present state, which its later changes leave alone.
@@ -126,13 +142,15 @@ impl Transaction {
 
     /// Commits, and returns the version that the first name set has got.
     pub(crate) fn commit_for_version(self) -> Result<u64> {
-        self.committer.submit(Request { base: Some(self.state.view), changes: self.state.changes })
+        let Self { committer, state: Snapshot { view, changes }, dependencies } = self;
+        committer.submit(Request { base: Some(view), changes, dependencies })
     }
 
     /// Commits changes that depend on nothing read, and so cannot conflict.
     pub(super) fn commit_unchecked(self) -> Result<()> {
         drop(self.state.view);
-        self.committer.submit(Request { base: None, changes: self.state.changes }).map(drop)
+        let request = Request { base: None, changes: self.state.changes, dependencies: Vec::new() };
+        self.committer.submit(request).map(drop)
     }
 
     /// Discards the changes, as dropping does.
