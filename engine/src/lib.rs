@@ -43,6 +43,8 @@ mod file;
 mod maintain;
 mod name;
 mod pages;
+#[cfg(feature = "sql")]
+pub mod sql;
 mod store;
 
 pub use blob::{Chunks, Locator, Reader};

@@ -36,6 +36,11 @@ impl Store {
                 report.add(damage);
             }
         }
+        #[cfg(feature = "sql")]
+        if report.is_clean() {
+            let snapshot = crate::Snapshot::new(view.into());
+            crate::sql::check_tables(&snapshot, &mut |damage| report.add(damage))?;
+        }
         Ok(report)
     }
 }

@@ -1,0 +1,69 @@
+//! What one run of a statement works with.
+
+use std::sync::Arc;
+
+use super::data_type::DataType;
+use super::state::{self, error};
+use super::table::{Relation, sub_type_named};
+use super::tree::TypeSpec;
+use super::value::Datum;
+use super::warning::Warnings;
+use super::{Parameters, Value};
+use crate::{Result, Snapshot, Store};
+
+pub struct Context {
+    store: Store,
+    /// All that the statement reads, which excludes its own changes.
+    pub snapshot: Snapshot,
+    pub parameters: Parameters,
+    pub warnings: Arc<Warnings>,
+}
+
+impl Context {
+    pub fn new(store: &Store, snapshot: Snapshot, parameters: &Parameters) -> Arc<Self> {
+        let (store, parameters) = (store.clone(), parameters.clone());
+        Arc::new(Self { store, snapshot, parameters, warnings: Arc::default() })
+    }
+
+    pub fn resolve(&self, type_spec: &TypeSpec) -> Result<DataType> {
+        match type_spec {
+            TypeSpec::Known(data_type) => Ok(data_type.clone()),
+            TypeSpec::NamedSubType(data_type, name) => {
+                let mut data_type = data_type.clone();
+                if let DataType::Binary { sub_type, .. } = &mut data_type {
+                    let registered = self.store.sub_type_named(name);
+                    *sub_type =
+                        registered.map_or_else(|| sub_type_named(&self.snapshot, name), Ok)?;
+                }
+                Ok(data_type)
+            }
+            TypeSpec::OfColumn { table, column } => {
+                let relation = Relation::named(&self.snapshot, table)?;
+                relation.column_type(relation.column_index(column)?).cloned().ok_or_else(|| {
+                    error(state::WRONG_TYPE, "the columns of blobs have no declared type")
+                })
+            }
+        }
+    }
+
+    /// Runs `datum` through the filter that leads from its subtype to that of `target`, if any.
+    pub fn filtered(&self, datum: Datum, target: &DataType) -> Result<Datum> {
+        let (from, to) = (datum.sub_type(), target.blob_type()?.sub_type());
+        let is_blob = matches!(datum.value, Value::Binary(_) | Value::Text(_));
+        if !is_blob
+            || from == to
+            || !matches!(target, DataType::Binary { .. } | DataType::Text { .. })
+        {
+            return Ok(datum);
+        }
+        match self.store.cast_by_filter(&datum.value.to_bytes()?, from, to)? {
+            Some(converted) => Ok(Datum::computed(converted)),
+            None if from < 0 && to < 0 => {
+                let message =
+                    format!("no filter converts subtype {from} to {to}; cast to BLOB in between");
+                Err(error(state::CANNOT_CAST, message))
+            }
+            None => Ok(datum),
+        }
+    }
+}

@@ -1,0 +1,144 @@
+//! Resolves the names, parameters, subqueries and aggregates of an expression.
+
+use std::sync::Arc;
+
+use super::{Candidates, Evaluator, PatternCache};
+use crate::sql::context::Context;
+use crate::sql::query::{self, ResultSet};
+use crate::sql::state::{self, error, unsupported};
+use crate::sql::table::{Relation, Row};
+use crate::sql::tree::{
+    Comparison, Expr, Node, Quantifier, Query, SubqueryUse, TableName, TypeSpec,
+};
+use crate::sql::value::Datum;
+use crate::{Error, Result};
+
+/// The columns that an expression can name.
+#[derive(Clone, Copy)]
+pub struct Scope<'a> {
+    pub relation: &'a Relation,
+    pub table: Option<&'a TableName>,
+    /// That of the enclosing query, known only so that a correlated subquery is refused by name.
+    pub outer: Option<&'a Scope<'a>>,
+}
+
+impl Scope<'_> {
+    pub const EMPTY: Scope<'static> =
+        Scope { relation: &Relation::OneRow, table: None, outer: None };
+
+    pub fn is_named(&self, qualifier: &str) -> bool {
+        self.table.is_some_and(|table| table.alias.as_ref().unwrap_or(&table.name) == qualifier)
+    }
+
+    fn column_index(&self, qualifier: Option<&str>, column: &str) -> Result<usize> {
+        let is_here = qualifier.is_none_or(|qualifier| self.is_named(qualifier));
+        match self.relation.column_index(column) {
+            Ok(index) if is_here => Ok(index),
+            _ if self.outer.is_some_and(|outer| outer.column_index(qualifier, column).is_ok()) => {
+                Err(unsupported(format!("a correlated subquery, here by column {column:?},")))
+            }
+            Err(unknown) if is_here => Err(unknown),
+            _ => Err(unknown_qualifier(qualifier.unwrap_or_default())),
+        }
+    }
+}
+
+pub fn unknown_qualifier(qualifier: &str) -> Error {
+    error(state::UNKNOWN_COLUMN, format!("the statement reads no table named {qualifier:?}"))
+}
+
+#[derive(Clone, Copy)]
+pub struct Binder<'a> {
+    pub context: &'a Arc<Context>,
+    pub scope: Scope<'a>,
+}
+
+impl Binder<'_> {
+    /// Binds an expression over the rows of the scope.
+    pub fn bind(&self, expr: &Expr) -> Result<Expr> {
+        let bound = self.bind_with_aggregates(expr)?;
+        if bound.has_aggregate() {
+            let message = "an aggregate belongs in the select list, HAVING or ORDER BY";
+            return Err(error(state::BAD_GROUPING, message));
+        }
+        Ok(bound)
+    }
+
+    /// Computes an expression that names no column.
+    pub fn constant(&self, expr: &Expr) -> Result<Datum> {
+        self.evaluate(&Self { scope: Scope::EMPTY, ..*self }.bind(expr)?)
+    }
+
+    fn evaluate(&self, bound: &Expr) -> Result<Datum> {
+        Evaluator { context: self.context, row: &Row::EMPTY }.value(bound)
+    }
+
+    /// Binds all but the aggregates, which grouping takes out afterwards.
+    pub fn bind_with_aggregates(&self, expr: &Expr) -> Result<Expr> {
+        let mut operands = Vec::with_capacity(expr.operands.len());
+        for operand in &expr.operands {
+            operands.push(self.bind_with_aggregates(operand)?);
+        }
+        self.bind_node(&expr.node, operands)
+    }
+
+    #[inline(never)]
+    fn bind_node(&self, node: &Node, mut operands: Vec<Expr>) -> Result<Expr> {
+        let is_constant =
+            |operands: &[Expr]| operands.iter().all(|operand| operand.constant().is_some());
+        let rest = operands.get(1..).unwrap_or_default();
+        let node = match node {
+            Node::Name { table, column } => {
+                return Ok(Node::Column(self.scope.column_index(table.as_deref(), column)?).leaf());
+            }
+            Node::Aggregate { .. } | Node::Constant(_) => return Ok(node.clone().of(operands)),
+            Node::Parameter(name) => Node::Constant(self.context.parameters.get(name)?),
+            Node::Subquery(usage, query) => self.subquery(*usage, query)?,
+            Node::Cast(type_spec) => Node::Cast(TypeSpec::Known(self.context.resolve(type_spec)?)),
+            Node::Like(_) if is_constant(rest) => Node::Like(PatternCache::enabled()),
+            Node::In if is_constant(rest) => {
+                let list = rest.iter().filter_map(Expr::constant).cloned().collect();
+                operands.truncate(1);
+                Node::Quantified(Quantifier::Any(Comparison::Equal), Candidates::new(list)?.into())
+            }
+            node => node.clone(),
+        };
+        // What is the same for every row is computed once. A failure waits until a row needs it.
+        let bound = node.of(operands);
+        if self.scope.table.is_some()
+            && is_constant(&bound.operands)
+            && let Ok(datum) = self.evaluate(&bound)
+        {
+            return Ok(Node::Constant(datum).leaf());
+        }
+        Ok(bound)
+    }
+
+    fn subquery(&self, usage: SubqueryUse, query: &Query) -> Result<Node> {
+        let ResultSet { names, mut rows } = query::run(self.context, query, Some(&self.scope))?;
+        if usage != SubqueryUse::Exists && names.len() != 1 {
+            let message = format!("the subquery has {} columns where one is needed", names.len());
+            return Err(error(state::SYNTAX, message));
+        }
+        let only_value = |mut row: Vec<Datum>| row.pop().unwrap_or(Datum::NULL);
+        Ok(match usage {
+            SubqueryUse::Exists => {
+                Node::Constant(Datum::computed(rows.next().transpose()?.is_some()))
+            }
+            SubqueryUse::Quantified(quantifier) => {
+                let values = rows.map(|row| row.map(only_value)).collect::<Result<_>>()?;
+                Node::Quantified(quantifier, Candidates::new(values)?.into())
+            }
+            SubqueryUse::Scalar => {
+                let first = rows.next().transpose()?;
+                if rows.next().transpose()?.is_some() {
+                    return Err(error(
+                        state::TOO_MANY_ROWS,
+                        "a scalar subquery gave more than one row",
+                    ));
+                }
+                Node::Constant(first.map_or(Datum::NULL, only_value))
+            }
+        })
+    }
+}

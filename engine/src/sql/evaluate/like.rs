@@ -1,0 +1,80 @@
+//! LIKE, with a constant pattern compiled once for all rows.
+
+use std::sync::{Arc, OnceLock};
+
+use super::{Truth, strings};
+use crate::sql::Value;
+use crate::sql::state::{self, error};
+use crate::sql::value::{Datum, align};
+use crate::{Locator, Pattern, Result, Text, TextPattern};
+
+/// The rows of `blobs` may be binary or text, so a pattern can be needed in both forms.
+#[derive(Default)]
+struct Compiled {
+    binary: OnceLock<Result<Pattern>>,
+    text: OnceLock<Result<TextPattern>>,
+}
+
+/// The default keeps nothing, as is right for a pattern that varies by row.
+#[derive(Clone, Default)]
+pub struct PatternCache(Option<Arc<Compiled>>);
+
+impl PatternCache {
+    pub fn enabled() -> Self {
+        Self(Some(Arc::default()))
+    }
+}
+
+/// A cache is no part of what an expression means.
+impl PartialEq for PatternCache {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
+/// `operands` are the value, the pattern and perhaps the escape.
+pub fn like(mut operands: Vec<Datum>, cache: &PatternCache) -> Result<Truth> {
+    if operands.iter().any(Datum::is_null) {
+        return Ok(None);
+    }
+    align(&mut operands)?;
+    let [string, pattern, escape @ ..] = operands.as_slice() else { return Err(super::unbound()) };
+    let (escape, uncached) = (escape.first().map(|escape| &escape.value), Compiled::default());
+    let compiled = cache.0.as_deref().unwrap_or(&uncached);
+    let is_match = match (&string.value, &pattern.value) {
+        (Value::Binary(string), Value::Binary(pattern)) => {
+            let pattern = compiled.binary.get_or_init(|| binary_pattern(pattern, escape));
+            string.like(pattern.as_ref().map_err(Clone::clone)?)
+        }
+        (Value::Text(string), Value::Text(pattern)) => {
+            let pattern = compiled.text.get_or_init(|| text_pattern(pattern, escape));
+            string.like(pattern.as_ref().map_err(Clone::clone)?)
+        }
+        (string, pattern) => Err(strings::mismatch(string, pattern)),
+    };
+    is_match.map(Some)
+}
+
+fn binary_pattern(pattern: &Locator, escape: Option<&Value>) -> Result<Pattern> {
+    let octet = match escape {
+        None => None,
+        Some(Value::Binary(escape)) if escape.len() == 1 => escape.to_vec()?.pop(),
+        Some(Value::Binary(_)) => {
+            return Err(error(state::BAD_ESCAPE_OCTET, "ESCAPE takes exactly one octet"));
+        }
+        Some(other) => return Err(other.wrong_type("a binary string")),
+    };
+    Pattern::new(pattern, octet)
+}
+
+fn text_pattern(pattern: &Text, escape: Option<&Value>) -> Result<TextPattern> {
+    let character = match escape {
+        None => None,
+        Some(Value::Text(escape)) if escape.char_len() == 1 => escape.to_string()?.pop(),
+        Some(Value::Text(_)) => {
+            return Err(error(state::BAD_ESCAPE_CHARACTER, "ESCAPE takes exactly one character"));
+        }
+        Some(other) => return Err(other.wrong_type("text")),
+    };
+    TextPattern::new(pattern, character)
+}

@@ -1,0 +1,52 @@
+//! Segmented blobs in SQL.
+
+use super::function::count;
+use super::unbound;
+use crate::catalog::Boundaries;
+use crate::sql::Value;
+use crate::sql::tree::Function;
+use crate::sql::value::Datum;
+use crate::{Blob, Locator, Result};
+
+/// `SEGMENTED(a, b, ..)`: the operands joined as by `||`, with each as one segment.
+pub fn segmented(parts: &[Datum]) -> Result<Datum> {
+    let [first, ..] = parts else { return Err(unbound()) };
+    let blob_type = blob_of(first)?.blob_type().with_bom(false);
+    let (mut data, mut ends, mut longest_bytes) = (Locator::default(), Vec::new(), 0);
+    for part in parts {
+        let bytes = match (&part.value, blob_type.charset()) {
+            (Value::Text(text), Some(charset)) => text.transliterate(charset)?.bytes().clone(),
+            (Value::Text(_) | Value::Binary(_), _) => part.value.to_bytes()?,
+            (other, _) => return Err(other.wrong_type("a binary string or text")),
+        };
+        longest_bytes = bytes.len().max(longest_bytes);
+        data = data.concat(bytes)?;
+        ends.extend(data.len().to_le_bytes());
+    }
+    let mut blob = Blob::new(data).with_type(blob_type);
+    blob.boundaries = Some(Boundaries { ends: ends.into(), longest_bytes });
+    Datum::from_blob(blob)
+}
+
+/// `SEGMENT(blob, position)`. It is binary, as a segment may end inside a character.
+pub fn segment(blob: &Datum, position: i64) -> Result<Datum> {
+    let index = usize::try_from(position).ok().and_then(|position| position.checked_sub(1));
+    let mut segments = blob_of(blob)?.segments();
+    Ok(Datum::computed(index.and_then(|index| segments.nth(index)).transpose()?))
+}
+
+/// Firebird's blob information. A stream blob counts as one segment, or none if it is empty.
+pub fn describe(function: Function, operand: &Datum) -> Result<Datum> {
+    let blob = blob_of(operand)?;
+    let info = blob.segment_info();
+    Ok(match function {
+        Function::BlobKind => Datum::computed(if info.is_some() { "segmented" } else { "stream" }),
+        Function::SegmentCount => count(info.map_or((!blob.is_empty()).into(), |info| info.count)),
+        Function::MaxSegmentLength => count(info.map_or(blob.len(), |info| info.longest_bytes)),
+        _ => return Err(unbound()),
+    })
+}
+
+fn blob_of(operand: &Datum) -> Result<Blob> {
+    operand.clone().into_blob()
+}

@@ -1,0 +1,151 @@
+//! GROUP BY and the aggregates.
+
+use std::cmp::Ordering;
+
+use super::sort::{distinct, runs_of_equals};
+use crate::Result;
+use crate::sql::Value;
+use crate::sql::context::Context;
+use crate::sql::evaluate::{Evaluator, bigint};
+use crate::sql::state::{self, error};
+use crate::sql::table::{Relation, Row};
+use crate::sql::tree::{Aggregate, Expr, Node};
+use crate::sql::value::{Datum, compare};
+
+struct AggregateCall {
+    function: Aggregate,
+    is_distinct: bool,
+    /// `None` for `COUNT(*)`.
+    argument: Option<Expr>,
+}
+
+/// The row of a group has its keys, and then the results of its aggregates.
+pub struct Grouping {
+    keys: Vec<Expr>,
+    aggregates: Vec<AggregateCall>,
+}
+
+impl Grouping {
+    pub fn new(keys: Vec<Expr>) -> Self {
+        Self { keys, aggregates: Vec::new() }
+    }
+
+    /// Turns a bound expression over the table's rows into one over the rows of groups.
+    pub fn regroup(&mut self, expr: Expr, relation: &Relation) -> Result<Expr> {
+        if let Some(index) = self.keys.iter().position(|key| *key == expr) {
+            return Ok(Node::Column(index).leaf());
+        }
+        let Expr { node, mut operands } = expr;
+        match node {
+            Node::Column(index) => {
+                let name = relation.column_names().nth(index).unwrap_or_default();
+                let message = format!("column {name:?} has to be in GROUP BY or in an aggregate");
+                Err(error(state::BAD_GROUPING, message))
+            }
+            Node::Aggregate { .. } if operands.iter().any(Expr::has_aggregate) => {
+                Err(error(state::BAD_GROUPING, "an aggregate cannot hold another"))
+            }
+            Node::Aggregate { function, is_distinct } => {
+                self.aggregates.push(AggregateCall {
+                    function,
+                    is_distinct,
+                    argument: operands.pop(),
+                });
+                Ok(Node::Column(self.keys.len() + self.aggregates.len() - 1).leaf())
+            }
+            node => {
+                let mut regrouped = Vec::with_capacity(operands.len());
+                for operand in operands {
+                    regrouped.push(self.regroup(operand, relation)?);
+                }
+                Ok(node.of(regrouped))
+            }
+        }
+    }
+
+    /// The row of each group. Without keys there is one group, and the rows stream through it.
+    pub fn groups(
+        &self,
+        context: &Context,
+        rows: impl Iterator<Item = Result<Row>>,
+    ) -> Result<Vec<Row>> {
+        let inputs = rows.map(|row| {
+            let evaluator = Evaluator { context, row: &row? };
+            let mut input = evaluator.values(&self.keys)?;
+            for AggregateCall { argument, .. } in &self.aggregates {
+                let counted_row = || Ok(Datum::computed(true));
+                input.push(
+                    argument.as_ref().map_or_else(counted_row, |expr| evaluator.value(expr))?,
+                );
+            }
+            Ok(input)
+        });
+        if self.keys.is_empty() {
+            return Ok(vec![self.summarise(inputs)?]);
+        }
+        let groups = runs_of_equals(inputs.collect::<Result<_>>()?, self.keys.len())?;
+        groups.into_iter().map(|group| self.summarise(group.into_iter().map(Ok))).collect()
+    }
+
+    fn summarise(&self, inputs: impl Iterator<Item = Result<Vec<Datum>>>) -> Result<Row> {
+        let mut totals = Vec::from_iter(self.aggregates.iter().map(|_| Total::default()));
+        let mut keys = None;
+        for input in inputs {
+            let mut input = input?;
+            let arguments = input.drain(self.keys.len()..).zip(&self.aggregates);
+            for ((argument, call), total) in arguments.zip(&mut totals) {
+                match argument.value {
+                    Value::Null => {}
+                    _ if call.is_distinct => total.undecided.push(vec![argument]),
+                    _ => total.add(call.function, argument)?,
+                }
+            }
+            keys.get_or_insert(input);
+        }
+        let mut values = keys.unwrap_or_default();
+        for (call, total) in self.aggregates.iter().zip(totals) {
+            values.push(total.finish(call.function)?);
+        }
+        Ok(Row::Computed(values))
+    }
+}
+
+/// The state of one aggregate in one group.
+#[derive(Default)]
+struct Total {
+    count: i64,
+    sum: i128,
+    extreme: Option<Datum>,
+    /// The arguments of a DISTINCT aggregate, each as a row, until all are known.
+    undecided: Vec<Vec<Datum>>,
+}
+
+impl Total {
+    fn add(&mut self, function: Aggregate, argument: Datum) -> Result<()> {
+        self.count += 1;
+        match (function, &self.extreme) {
+            (Aggregate::Count, _) => {}
+            (Aggregate::Sum, _) => self.sum += i128::from(argument.integer()?),
+            (_, Some(extreme)) => {
+                let better =
+                    if function == Aggregate::Min { Ordering::Less } else { Ordering::Greater };
+                if compare(argument.clone(), extreme.clone())? == Some(better) {
+                    self.extreme = Some(argument);
+                }
+            }
+            (_, None) => self.extreme = Some(argument),
+        }
+        Ok(())
+    }
+
+    fn finish(mut self, function: Aggregate) -> Result<Datum> {
+        for argument in distinct(std::mem::take(&mut self.undecided), 1)?.into_iter().flatten() {
+            self.add(function, argument)?;
+        }
+        Ok(match function {
+            Aggregate::Count => Datum::computed(self.count),
+            Aggregate::Sum if self.count > 0 => Datum::computed(bigint(self.sum)?),
+            _ => self.extreme.unwrap_or(Datum::NULL),
+        })
+    }
+}

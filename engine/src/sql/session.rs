@@ -1,0 +1,107 @@
+//! Runs statements, each in its own transaction or in the one that BEGIN opened.
+
+use std::fmt;
+
+use super::context::Context;
+use super::state::{self, error};
+use super::tree::{Change, Command};
+use super::{Parameters, Rows, Statement, query, statement};
+use crate::{Result, Snapshot, Store, Transaction};
+
+/// One user's line to a store. Any number can work on a store at once, each on its own thread.
+///
+/// A statement is atomic: if it fails, it has changed nothing, and an open transaction goes on.
+/// Outside BEGIN it commits by itself, and starts over if another session changed the same rows
+/// first. Inside BEGIN, that makes COMMIT fail with SQLSTATE 40001. Dropping a session rolls back.
+pub struct Session {
+    store: Store,
+    open: Option<OpenTransaction>,
+}
+
+enum OpenTransaction {
+    /// Until it writes, a transaction leaves the writer's lock to others.
+    Reading(Snapshot),
+    Writing(Transaction),
+}
+
+impl Session {
+    /// A session with no open transaction.
+    pub fn new(store: &Store) -> Self {
+        Self { store: store.clone(), open: None }
+    }
+
+    /// Prepares and runs one statement that has no parameters.
+    pub fn execute(&mut self, text: &str) -> Result<Rows> {
+        self.run(&Statement::prepare(text)?, &Parameters::new())
+    }
+
+    /// Runs a statement. A change is complete on return; the rows of a SELECT are yet to be read.
+    pub fn run(&mut self, statement: &Statement, parameters: &Parameters) -> Result<Rows> {
+        let command = match &*statement.0 {
+            Command::Change(change) => return self.change(change, parameters),
+            command => command,
+        };
+        let snapshot = self.snapshot()?;
+        let context = Context::new(&self.store, snapshot, parameters);
+        match (command, self.open.is_some()) {
+            (Command::Select(query), _) => {
+                let result = query::run(&context, query, None)?;
+                return Ok(Rows::of_query(&context, result));
+            }
+            (Command::Begin, true) => {
+                return Err(error(
+                    state::IN_TRANSACTION,
+                    "a transaction is open already; COMMIT or ROLLBACK it",
+                ));
+            }
+            (Command::Begin, false) => {
+                self.open = Some(OpenTransaction::Reading(context.snapshot.clone()))
+            }
+            (_, false) => context.warnings.raise(state::WARNING, "no transaction is open"),
+            (_, true) => {
+                if let (Some(OpenTransaction::Writing(transaction)), Command::Commit) =
+                    (self.open.take(), command)
+                {
+                    transaction.commit()?;
+                }
+            }
+        }
+        Ok(Rows::of_change(&context, 0))
+    }
+
+    /// Whether BEGIN has run with no COMMIT or ROLLBACK since.
+    pub fn is_in_transaction(&self) -> bool {
+        self.open.is_some()
+    }
+
+    fn snapshot(&self) -> Result<Snapshot> {
+        match &self.open {
+            None => self.store.snapshot(),
+            Some(OpenTransaction::Reading(snapshot)) => Ok(snapshot.clone()),
+            Some(OpenTransaction::Writing(transaction)) => Ok(transaction.snapshot()),
+        }
+    }
+
+    fn change(&mut self, change: &Change, parameters: &Parameters) -> Result<Rows> {
+        if let Some(OpenTransaction::Reading(snapshot)) = &self.open {
+            self.open =
+                Some(OpenTransaction::Writing(self.store.begin()?.backdated(snapshot.clone())));
+        }
+        let apply = |transaction: &mut Transaction| {
+            let context = Context::new(&self.store, transaction.snapshot(), parameters);
+            let changed_count = statement::apply(change, &context, transaction)?;
+            Ok(Rows::of_change(&context, changed_count))
+        };
+        let Some(OpenTransaction::Writing(transaction)) = &mut self.open else {
+            return self.store.update(apply);
+        };
+        let savepoint = transaction.savepoint();
+        apply(transaction).inspect_err(|_| transaction.rollback_to(savepoint))
+    }
+}
+
+impl fmt::Debug for Session {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Session({:?})", self.store)
+    }
+}

@@ -1,0 +1,69 @@
+//! Prepared statements, and how those that write are carried out.
+
+mod define;
+mod modify;
+
+use std::fmt;
+use std::sync::Arc;
+
+use super::Script;
+use super::context::Context;
+use super::state::{self, error};
+use super::tree::{Change, Command};
+use crate::{Result, Transaction};
+
+/// A parsed statement, which any [`Session`](super::Session) can run any number of times.
+///
+/// Names are looked up at each run, so it stays valid as tables come and go.
+#[derive(Clone)]
+pub struct Statement(pub(super) Arc<Command>);
+
+impl Statement {
+    pub(super) fn new(command: Command) -> Self {
+        Self(Arc::new(command))
+    }
+
+    /// Parses one statement, which may end in `;`. [`Script`] takes several.
+    pub fn prepare(text: &str) -> Result<Self> {
+        let mut script = Script::new(text);
+        match (script.next().transpose()?, script.next()) {
+            (Some(statement), None) => Ok(statement),
+            _ => Err(error(state::SYNTAX, "the text has to hold exactly one statement")),
+        }
+    }
+}
+
+impl fmt::Debug for Statement {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Statement").finish_non_exhaustive()
+    }
+}
+
+/// Makes a change, and returns the count of rows changed. Expressions read the context's snapshot,
+/// so a statement never sees its own work.
+pub fn apply(
+    change: &Change,
+    context: &Arc<Context>,
+    transaction: &mut Transaction,
+) -> Result<u64> {
+    match change {
+        Change::Insert { table, columns, source } => {
+            return modify::insert(context, transaction, table, columns, source);
+        }
+        Change::Update { table, assignments, filter } => {
+            return modify::update(context, transaction, table, assignments, filter.as_ref());
+        }
+        Change::Delete { table, filter } => {
+            return modify::delete(context, transaction, table, filter.as_ref());
+        }
+        Change::CreateTable { name, columns, if_not_exists } => {
+            define::create_table(context, transaction, name, columns, *if_not_exists)?;
+        }
+        Change::DropTable { name, if_exists } => define::drop_table(transaction, name, *if_exists)?,
+        Change::CreateSubType { name, sub_type } => {
+            define::create_sub_type(transaction, name, *sub_type)?
+        }
+        Change::DropSubType { name } => define::drop_sub_type(transaction, name)?,
+    }
+    Ok(0)
+}

@@ -1,0 +1,209 @@
+//! INSERT, UPDATE and DELETE.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use crate::sql::context::Context;
+use crate::sql::data_type::DataType;
+use crate::sql::evaluate::{Binder, Evaluator, Scope};
+use crate::sql::query::{self, matching_rows};
+use crate::sql::state::{self, error};
+use crate::sql::table::{DATA_COLUMN, Relation, Row, retyped_edit};
+use crate::sql::tree::{Assignment, Expr, Function, InsertSource, Node, TableName};
+use crate::sql::value::Datum;
+use crate::sql::{Array, Value};
+use crate::{Error, Locator, Result, Transaction};
+
+pub fn insert(
+    context: &Arc<Context>,
+    transaction: &mut Transaction,
+    table: &str,
+    columns: &[String],
+    source: &InsertSource,
+) -> Result<u64> {
+    let relation = open(transaction, table)?;
+    let mut indexes = Vec::new();
+    for name in columns {
+        let index = writable_index(&relation, name)?;
+        if indexes.contains(&index) {
+            return Err(set_twice(name));
+        }
+        indexes.push(index);
+    }
+    if columns.is_empty() {
+        indexes.extend(0..relation.writable_count());
+    }
+    let check_width = |width: usize| match width == indexes.len() {
+        true => Ok(()),
+        false => Err(error(
+            state::SYNTAX,
+            format!("INSERT has {width} values for {} columns", indexes.len()),
+        )),
+    };
+    let binder = Binder { context, scope: Scope::EMPTY };
+    let rows: Box<dyn Iterator<Item = Result<Vec<Datum>>>> = match source {
+        InsertSource::Values(rows) => Box::new(rows.iter().map(|row| {
+            check_width(row.len())?;
+            row.iter().map(|value| binder.constant(value)).collect()
+        })),
+        InsertSource::Query(query) => {
+            let result = query::run(context, query, None)?;
+            check_width(result.names.len())?;
+            result.rows
+        }
+    };
+    let mut row_count = 0;
+    for values in rows {
+        let changes = filtered(context, &relation, indexes.iter().copied().zip(values?))?;
+        let record = relation.record(transaction, None, changes)?;
+        relation.add(transaction, record)?;
+        row_count += 1;
+    }
+    Ok(row_count)
+}
+
+pub fn update(
+    context: &Arc<Context>,
+    transaction: &mut Transaction,
+    table: &TableName,
+    assignments: &[Assignment],
+    filter: Option<&Expr>,
+) -> Result<u64> {
+    let relation = open(transaction, &table.name)?;
+    let binder =
+        Binder { context, scope: Scope { relation: &relation, table: Some(table), outer: None } };
+    let setters = bind_assignments(&binder, assignments)?;
+    // Rows take their new keys only after all have left the old ones, so keys can shift or swap.
+    let (mut moved, mut row_count) = (Vec::new(), 0);
+    for row in matching_rows(&binder, filter)? {
+        let row = row?;
+        let changes = filtered(context, &relation, new_values(&binder, &setters, &row)?)?;
+        let (name, blob) = relation.record(transaction, Some(&row), changes)?;
+        match row.name().filter(|old_name| **old_name != name) {
+            Some(old_name) => {
+                transaction.delete(old_name.clone())?;
+                moved.push((name, blob));
+            }
+            None => transaction.set(name, blob)?,
+        }
+        row_count += 1;
+    }
+    moved.into_iter().try_for_each(|record| relation.add(transaction, record))?;
+    Ok(row_count)
+}
+
+pub fn delete(
+    context: &Arc<Context>,
+    transaction: &mut Transaction,
+    table: &TableName,
+    filter: Option<&Expr>,
+) -> Result<u64> {
+    let relation = open(transaction, &table.name)?;
+    if let (Relation::Table(table), None) = (&relation, filter) {
+        return table.id.clear(transaction);
+    }
+    let binder =
+        Binder { context, scope: Scope { relation: &relation, table: Some(table), outer: None } };
+    matching_rows(&binder, filter)?
+        .try_fold(0, |row_count, row| row?.delete(transaction).map(|()| row_count + 1))
+}
+
+fn open(transaction: &mut Transaction, name: &str) -> Result<Relation> {
+    let relation = Relation::named(transaction, name)?;
+    if let Relation::Table(table) = &relation {
+        // The table must not be dropped before this commits.
+        transaction.depend_on(table.id.schema_name());
+    }
+    Ok(relation)
+}
+
+fn writable_index(relation: &Relation, name: &str) -> Result<usize> {
+    Some(relation.column_index(name)?)
+        .filter(|index| *index < relation.writable_count())
+        .ok_or_else(|| {
+            error(state::READ_ONLY_OBJECT, format!("column {name:?} is read-only; set key or data"))
+        })
+}
+
+fn set_twice(column: &str) -> Error {
+    error(state::DUPLICATE_COLUMN, format!("column {column:?} is set twice"))
+}
+
+/// Applies the filters that lead to the columns' subtypes.
+fn filtered(
+    context: &Context,
+    relation: &Relation,
+    changes: impl IntoIterator<Item = (usize, Datum)>,
+) -> Result<Vec<(usize, Datum)>> {
+    let filter = |(index, datum)| match relation.column_type(index) {
+        Some(target) => Ok((index, context.filtered(datum, target)?)),
+        None => Ok((index, datum)),
+    };
+    changes.into_iter().map(filter).collect()
+}
+
+/// A bound assignment.
+struct Setter {
+    index: usize,
+    subscripts: Vec<Expr>,
+    value: Expr,
+}
+
+fn bind_assignments(binder: &Binder, assignments: &[Assignment]) -> Result<Vec<Setter>> {
+    // For each column that is set, whether it is set by elements, which may be repeated.
+    let mut seen = BTreeMap::new();
+    let bind = |Assignment { column, subscripts, value }: &Assignment| {
+        let (index, is_element) =
+            (writable_index(binder.scope.relation, column)?, !subscripts.is_empty());
+        if seen.insert(index, is_element).is_some_and(|was_element| !(was_element && is_element)) {
+            return Err(set_twice(column));
+        }
+        let subscripts =
+            subscripts.iter().map(|subscript| binder.bind(subscript)).collect::<Result<_>>()?;
+        Ok(Setter { index, subscripts, value: binder.bind(value)? })
+    };
+    assignments.iter().map(bind).collect()
+}
+
+fn new_values(binder: &Binder, setters: &[Setter], row: &Row) -> Result<BTreeMap<usize, Datum>> {
+    let evaluator = Evaluator { context: binder.context, row };
+    let mut changes = BTreeMap::new();
+    for Setter { index, subscripts, value } in setters {
+        let mut datum = evaluator.value(value)?;
+        if !subscripts.is_empty() {
+            let current = changes.remove(index).map_or_else(|| row.column(*index), Ok)?;
+            let array = match (current.value, binder.scope.relation.column_type(*index)) {
+                (Value::Array(array), _) => array,
+                (Value::Null, Some(DataType::Array(shape))) => {
+                    Array::from_slots(shape.clone(), Locator::zeros(shape.length_bytes())?)
+                }
+                (other, _) => return Err(other.wrong_type("an array")),
+            };
+            let subscripts = evaluator
+                .values(subscripts)?
+                .iter()
+                .map(Datum::integer)
+                .collect::<Result<Vec<_>>>()?;
+            datum = Datum::computed(array.with_datum(&subscripts, datum)?);
+        } else if matches!(row, Row::Keyed(_)) && *index == DATA_COLUMN && edits_data(value) {
+            datum = retyped_edit(&row.column(DATA_COLUMN)?, datum)?;
+        }
+        changes.insert(*index, datum);
+    }
+    Ok(changes)
+}
+
+/// Whether the value is made from the old `data` with no CAST or COLLATE on the way.
+fn edits_data(value: &Expr) -> bool {
+    use Function::*;
+    match &value.node {
+        Node::Column(index) => *index == DATA_COLUMN,
+        Node::Function(Substring | Overlay | Trim(_) | Left | Right | Upper | Lower | Replace) => {
+            value.operands.first().is_some_and(edits_data)
+        }
+        Node::Chain(_) | Node::Coalesce | Node::Case { .. } | Node::Function(BlobAppend) => {
+            value.operands.iter().any(edits_data)
+        }
+        _ => false,
+    }
+}

@@ -1,0 +1,55 @@
+//! The built-in table `blobs`: a row for each blob that has a key.
+
+use super::names::encode_key;
+use super::{Record, not_null_violation};
+use crate::sql::Value;
+use crate::sql::data_type::{DataType, Length};
+use crate::sql::value::{Datum, assign};
+use crate::{Charset, Locator, Name, Result};
+
+pub const COLUMN_NAMES: [&str; 6] = ["key", "data", "length", "level", "sub_type", "charset"];
+pub const KEY_COLUMN: usize = 0;
+pub const DATA_COLUMN: usize = 1;
+
+pub fn column((name, blob): &Record, index: usize) -> Result<Datum> {
+    Ok(Datum::computed(match index {
+        KEY_COLUMN => {
+            let key = name.key().unwrap_or_default();
+            str::from_utf8(key).map_or_else(|_| Value::from(key), Value::from)
+        }
+        DATA_COLUMN => return Datum::from_blob(blob.clone()),
+        2 => blob.len().cast_signed().into(),
+        3 => i64::from(blob.level()).into(),
+        4 => i64::from(blob.blob_type().sub_type()).into(),
+        _ => blob.blob_type().charset().map(Charset::name).into(),
+    }))
+}
+
+pub fn record(old: Option<&Record>, changes: Vec<(usize, Datum)>) -> Result<Record> {
+    let (mut name, mut blob) = old.cloned().unzip();
+    for (index, datum) in changes {
+        match (index, &datum.value) {
+            (_, Value::Null) => return Err(not_null_violation(COLUMN_NAMES[index])),
+            (KEY_COLUMN, key @ (Value::Text(_) | Value::Binary(_))) => {
+                name = Some(Name::from(&encode_key(key)?[..]));
+            }
+            (KEY_COLUMN, other) => return Err(other.wrong_type("text")),
+            _ => blob = Some(datum.into_blob()?),
+        }
+    }
+    let name = name.ok_or_else(|| not_null_violation(COLUMN_NAMES[KEY_COLUMN]))?;
+    Ok((name, blob.ok_or_else(|| not_null_violation(COLUMN_NAMES[DATA_COLUMN]))?))
+}
+
+/// Gives the result of an edit of a text blob that blob's character set, collation and byte-order
+/// mark. Bytes that were spliced in must be valid text.
+pub fn retyped_edit(old: &Datum, edited: Datum) -> Result<Datum> {
+    let (Value::Text(text), Some(old_blob)) = (&old.value, old.blob()) else { return Ok(edited) };
+    let blob_type = old_blob.blob_type();
+    if edited.is_null() || edited.blob().is_some_and(|blob| blob.blob_type() == blob_type) {
+        return Ok(edited);
+    }
+    let edited = assign(edited, &DataType::text(Length::Unlimited, text.charset()))?;
+    let bom = if blob_type.has_bom() { text.charset().bom() } else { &[] };
+    Datum::from_blob(old_blob.edited(Locator::from(bom).concat(edited.value.to_bytes()?)?))
+}

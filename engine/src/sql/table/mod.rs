@@ -1,0 +1,231 @@
+//! Tables: the built-in `blobs`, and those that CREATE TABLE makes.
+//!
+//! A schema, a row and each long value of a row are all blobs, under names that no key or id can
+//! reach. So commit, backup, salvage and compaction cover tables without knowing of them.
+
+mod cells;
+mod check;
+mod keyed;
+mod names;
+mod records;
+mod schema;
+mod survey;
+
+use std::sync::Arc;
+
+pub use check::check_tables;
+pub use keyed::{DATA_COLUMN, retyped_edit};
+pub use names::TableId;
+pub use schema::{Column, Table, sub_type_key, sub_type_named, sub_type_record};
+pub use survey::{ColumnInfo, TableInfo, tables};
+
+use super::Value;
+use super::data_type::DataType;
+use super::state::{self, error};
+use super::value::Datum;
+use crate::{Blob, Error, ErrorKind, Name, Result, Snapshot, Transaction};
+use cells::StoredRow;
+
+pub type RowStream = Box<dyn Iterator<Item = Result<Row>> + Send>;
+
+/// A row as the catalog holds it.
+pub type Record = (Name, Blob);
+
+/// What a statement reads or changes.
+pub enum Relation {
+    /// Stands in for the table of a SELECT without FROM.
+    OneRow,
+    Blobs,
+    Table(Arc<Table>),
+}
+
+/// The rows to read, by their encoded keys.
+pub enum Keys {
+    Listed(Vec<Vec<u8>>),
+    Prefix(Vec<u8>),
+}
+
+impl Keys {
+    pub const ALL: Self = Self::Prefix(Vec::new());
+}
+
+/// A row, whose columns are worked out only when asked for.
+pub enum Row {
+    Computed(Vec<Datum>),
+    Keyed(Record),
+    Stored(StoredRow),
+}
+
+impl Row {
+    pub const EMPTY: Self = Self::Computed(Vec::new());
+
+    pub fn column(&self, index: usize) -> Result<Datum> {
+        match self {
+            Self::Computed(values) => Ok(values[index].clone()),
+            Self::Keyed(record) => keyed::column(record, index),
+            Self::Stored(row) => row.column(index),
+        }
+    }
+
+    /// The length of the row's payload, as far as that is known without a lookup.
+    pub fn known_bytes(&self) -> u64 {
+        if let Self::Keyed((_, blob)) = self { blob.len() } else { 0 }
+    }
+
+    pub fn name(&self) -> Option<&Name> {
+        match self {
+            Self::Computed(_) => None,
+            Self::Keyed((name, _)) | Self::Stored(StoredRow { name, .. }) => Some(name),
+        }
+    }
+
+    /// Deletes the row and the blobs that it owns.
+    pub fn delete(&self, transaction: &mut Transaction) -> Result<()> {
+        if let Self::Stored(row) = self {
+            row.delete_blobs(transaction)?;
+        }
+        self.name().map_or(Ok(()), |name| transaction.delete(name.clone()).map(drop))
+    }
+}
+
+impl Relation {
+    pub const BLOBS: &str = "blobs";
+
+    pub fn named(snapshot: &Snapshot, name: &str) -> Result<Self> {
+        if name == Self::BLOBS {
+            return Ok(Self::Blobs);
+        }
+        let table = Table::load(snapshot, name)?.ok_or_else(|| unknown_table(name))?;
+        Ok(Self::Table(table.into()))
+    }
+
+    pub fn column_names(&self) -> impl Iterator<Item = &str> {
+        let (built_in, declared): (&[&str], &[Column]) = match self {
+            Self::OneRow => (&[], &[]),
+            Self::Blobs => (&keyed::COLUMN_NAMES, &[]),
+            Self::Table(table) => (&[], &table.columns),
+        };
+        built_in.iter().copied().chain(declared.iter().map(|column| column.name.as_str()))
+    }
+
+    pub fn column_index(&self, name: &str) -> Result<usize> {
+        self.column_names().position(|known| known == name).ok_or_else(|| {
+            let known = Vec::from_iter(self.column_names()).join(", ");
+            let hint = match known.is_empty() {
+                true => "text goes in single quotes".into(),
+                false => format!("the table has {}", state::excerpt(&known)),
+            };
+            error(state::UNKNOWN_COLUMN, format!("there is no column {name:?}; {hint}"))
+        })
+    }
+
+    /// The count of columns, from the first on, that INSERT and UPDATE can set.
+    pub fn writable_count(&self) -> usize {
+        if let Self::Blobs = self { DATA_COLUMN + 1 } else { self.column_names().count() }
+    }
+
+    /// `None` for a column of `blobs`, whose type varies by row.
+    pub fn column_type(&self, index: usize) -> Option<&DataType> {
+        let Self::Table(table) = self else { return None };
+        table.columns.get(index).map(|column| &column.data_type)
+    }
+
+    pub fn key_column(&self) -> Option<usize> {
+        match self {
+            Self::OneRow => None,
+            Self::Blobs => Some(keyed::KEY_COLUMN),
+            Self::Table(table) => table.key_column,
+        }
+    }
+
+    /// The encoded key that only the rows equal to `datum` have, if there is such a one.
+    pub fn search_key(&self, datum: &Datum) -> Option<Vec<u8>> {
+        names::search_key(datum, self.column_type(self.key_column()?))
+    }
+
+    pub fn rows(&self, snapshot: &Snapshot, keys: Keys) -> Result<RowStream> {
+        Ok(match self {
+            Self::OneRow => Box::new(std::iter::once(Ok(Row::EMPTY))),
+            Self::Blobs => {
+                let records = records(snapshot, keys, |key| Name::from(key));
+                Box::new(records.map(|record| record.map(Row::Keyed)))
+            }
+            Self::Table(table) => {
+                let records = records(snapshot, keys, |key| table.id.row_name(key));
+                let source = Arc::new((table.clone(), snapshot.clone()));
+                Box::new(
+                    records.map(move |record| StoredRow::decode(&source, record?).map(Row::Stored)),
+                )
+            }
+        })
+    }
+
+    /// The record of `old`, or of a new row, with some columns set. Its long values are stored.
+    pub fn record(
+        &self,
+        transaction: &mut Transaction,
+        old: Option<&Row>,
+        changes: Vec<(usize, Datum)>,
+    ) -> Result<Record> {
+        match (self, old) {
+            (Self::Table(table), Some(Row::Stored(old))) => {
+                cells::record(transaction, table, Some(old), changes)
+            }
+            (Self::Table(table), _) => cells::record(transaction, table, None, changes),
+            (_, Some(Row::Keyed(old))) => keyed::record(Some(old), changes),
+            _ => keyed::record(None, changes),
+        }
+    }
+
+    /// Stores a record whose key must be free.
+    pub fn add(&self, transaction: &mut Transaction, (name, blob): Record) -> Result<()> {
+        if !transaction.contains(&name)? {
+            return transaction.set(name, blob);
+        }
+        let row = match self {
+            Self::Table(table) => {
+                let source = Arc::new((table.clone(), transaction.snapshot()));
+                Row::Stored(StoredRow::decode(&source, (name, blob))?)
+            }
+            _ => Row::Keyed((name, blob)),
+        };
+        let key = self
+            .key_column()
+            .map_or(Ok(Value::Null), |index| row.column(index).map(|key| key.value))?;
+        let message =
+            format!("a row with the key {} exists already", state::excerpt(&key.to_literal()?));
+        Err(error(state::DUPLICATE_KEY, message))
+    }
+}
+
+fn records(
+    snapshot: &Snapshot,
+    keys: Keys,
+    name_of: impl Fn(&[u8]) -> Name,
+) -> Box<dyn Iterator<Item = Result<Record>> + Send> {
+    match keys {
+        Keys::Prefix(prefix) => Box::new(snapshot.scan(name_of(&prefix))),
+        Keys::Listed(mut keys) => {
+            keys.sort_unstable();
+            keys.dedup();
+            let (names, snapshot) =
+                (Vec::from_iter(keys.iter().map(|key| name_of(key))), snapshot.clone());
+            Box::new(names.into_iter().filter_map(move |name| {
+                Some(snapshot.blob(name.clone()).transpose()?.map(|blob| (name, blob)))
+            }))
+        }
+    }
+}
+
+pub fn unknown_table(name: &str) -> Error {
+    Error::new(ErrorKind::NotFound, format!("there is no table {name:?}"))
+}
+
+fn not_null_violation(column: &str) -> Error {
+    error(state::NOT_NULL_VIOLATED, format!("column {column:?} cannot be NULL"))
+}
+
+fn damaged(table: &str, problem: impl std::fmt::Display) -> Error {
+    let advice = "delete the row, empty the table with DELETE, or drop it";
+    Error::new(ErrorKind::Damaged, format!("table {table:?} is damaged: {problem}; {advice}"))
+}

@@ -1,0 +1,78 @@
+//! Lists the tables of a store.
+
+use super::Table;
+use super::names::TABLE_TAG;
+use crate::name::Namespace;
+use crate::{Error, ErrorKind, Name, Result, Snapshot};
+
+/// A table that CREATE TABLE made.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct TableInfo {
+    /// The table's name.
+    pub name: String,
+    /// Its columns, in the order declared.
+    pub columns: Vec<ColumnInfo>,
+    /// The count of its rows.
+    pub row_count: u64,
+    /// The count of values that are blobs of their own, with an id in their row.
+    pub blob_count: u64,
+    /// The total length of those blobs.
+    pub blob_bytes: u64,
+}
+
+/// A column of a [`TableInfo`].
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct ColumnInfo {
+    /// The column's name.
+    pub name: String,
+    /// Its type and constraints in SQL, such as `VARCHAR(40) NOT NULL`.
+    pub definition: String,
+}
+
+/// The tables in `snapshot`, by name. It counts their rows, but reads no payload.
+///
+/// ```
+/// let store = lobstore::Store::in_memory()?;
+/// lobstore::sql::Session::new(&store).execute("CREATE TABLE notes (body CLOB NOT NULL)")?;
+/// let tables = lobstore::sql::tables(&store.snapshot()?)?;
+/// assert_eq!(tables[0].columns[0].definition, "CLOB NOT NULL");
+/// # Ok::<(), lobstore::Error>(())
+/// ```
+pub fn tables(snapshot: &Snapshot) -> Result<Vec<TableInfo>> {
+    let mut tables = Vec::new();
+    for record in snapshot.scan(Name::new(Namespace::Schema, &[TABLE_TAG])) {
+        let table = Table::decode(&record?.1)?.ok_or_else(|| {
+            Error::new(ErrorKind::Damaged, "the definition of a table is damaged; run fsck")
+        })?;
+        tables.push(describe(snapshot, table)?);
+    }
+    tables.sort_by(|left, right| left.name.cmp(&right.name));
+    Ok(tables)
+}
+
+fn describe(snapshot: &Snapshot, table: Table) -> Result<TableInfo> {
+    let totals = |prefix| {
+        snapshot.scan(prefix).try_fold((0, 0u64), |(count, bytes), record| {
+            record.map(|(_, blob)| (count + 1, bytes.saturating_add(blob.len())))
+        })
+    };
+    let (row_count, _) = totals(table.id.row_name(&[]))?;
+    let (blob_count, blob_bytes) = totals(table.id.blob_name(&[]))?;
+    let columns = table.columns.into_iter().enumerate().map(|(index, column)| {
+        let constraint = match (table.key_column == Some(index), column.is_not_null) {
+            (true, _) => " PRIMARY KEY",
+            (false, true) => " NOT NULL",
+            (false, false) => "",
+        };
+        ColumnInfo { name: column.name, definition: format!("{}{constraint}", column.data_type) }
+    });
+    Ok(TableInfo {
+        name: table.name,
+        columns: columns.collect(),
+        row_count,
+        blob_count,
+        blob_bytes,
+    })
+}

@@ -1,0 +1,127 @@
+//! A value with what evaluation has to know of where it came from.
+
+use super::{Value, convert, equal};
+use crate::sql::data_type::DataType;
+use crate::{Bits, Blob, BlobType, Result, Text};
+
+#[derive(Clone)]
+pub struct Datum {
+    pub value: Value,
+    pub origin: Origin,
+}
+
+#[derive(Clone)]
+pub enum Origin {
+    Computed,
+    /// Yields to the other operand: `X'..'` becomes bits, and text takes its character set.
+    Literal,
+    /// Yields as a literal does. Text also becomes a number or a boolean where one is needed.
+    Parameter,
+    /// Text under an explicit COLLATE, which overrules the collations of other operands.
+    Collated,
+    /// The whole of this blob, whose subtype, segments and byte-order mark go where it goes.
+    Blob(Blob),
+}
+
+impl Datum {
+    pub const NULL: Self = Self { value: Value::Null, origin: Origin::Computed };
+
+    pub fn computed(value: impl Into<Value>) -> Self {
+        Self { value: value.into(), origin: Origin::Computed }
+    }
+
+    pub fn literal(value: Value) -> Self {
+        Self { value, origin: Origin::Literal }
+    }
+
+    pub fn from_blob(blob: Blob) -> Result<Self> {
+        let blob_type = blob.blob_type();
+        let value = if blob_type.charset().is_some() {
+            Value::Text(Text::try_from(&blob)?)
+        } else if blob_type.unused_bits().is_some() {
+            Value::Bits(Bits::try_from(&blob)?)
+        } else {
+            Value::Binary(blob.data().clone())
+        };
+        Ok(Self { value, origin: Origin::Blob(blob) })
+    }
+
+    pub fn into_blob(self) -> Result<Blob> {
+        match (self.origin, self.value) {
+            (Origin::Blob(blob), _) => Ok(blob),
+            (_, Value::Binary(bytes)) => Ok(bytes.into()),
+            (_, Value::Text(text)) => Ok(text.into()),
+            (_, Value::Bits(bits)) => Blob::try_from(&bits),
+            (_, other) => Err(other.wrong_type("a string")),
+        }
+    }
+
+    /// A string made from the strings `sources`, which hand on what they have in common.
+    pub fn derived<'a>(value: Value, sources: impl IntoIterator<Item = &'a Self>) -> Self {
+        let mut origin = Origin::Literal;
+        for source in sources {
+            origin = match (origin, &source.origin, &value) {
+                (kept @ (Origin::Collated | Origin::Blob(_)), ..) => kept,
+                (_, Origin::Collated, Value::Text(_)) => Origin::Collated,
+                (_, Origin::Blob(blob), Value::Binary(bytes)) if source.sub_type() < 0 => {
+                    Origin::Blob(Blob::new(bytes.clone()).with_type(blob.blob_type()))
+                }
+                (Origin::Literal, Origin::Literal | Origin::Parameter, _) => Origin::Literal,
+                _ => Origin::Computed,
+            };
+        }
+        Self { value, origin }
+    }
+
+    pub fn is_null(&self) -> bool {
+        self.value.is_null()
+    }
+
+    pub fn yields(&self) -> bool {
+        matches!(self.origin, Origin::Literal | Origin::Parameter)
+    }
+
+    pub fn blob(&self) -> Option<&Blob> {
+        if let Origin::Blob(blob) = &self.origin { Some(blob) } else { None }
+    }
+
+    pub fn sub_type(&self) -> i16 {
+        match &self.value {
+            Value::Text(text) => BlobType::text(text.charset()).sub_type(),
+            _ => self.blob().map_or(0, |blob| blob.blob_type().sub_type()),
+        }
+    }
+
+    /// The datum as an integer. It is not NULL.
+    pub fn integer(&self) -> Result<i64> {
+        match &self.value {
+            Value::Integer(number) => Ok(*number),
+            _ => convert::assign(self.clone(), &DataType::BIGINT)?
+                .value
+                .as_integer()
+                .ok_or_else(|| self.value.wrong_type("an integer")),
+        }
+    }
+
+    /// The datum as a truth value, with `None` for UNKNOWN.
+    pub fn truth(&self) -> Result<Option<bool>> {
+        match &self.value {
+            Value::Boolean(truth) => Ok(Some(*truth)),
+            _ => Ok(convert::assign(self.clone(), &DataType::Boolean)?.value.as_boolean()),
+        }
+    }
+}
+
+impl From<Value> for Datum {
+    fn from(value: Value) -> Self {
+        Self::computed(value)
+    }
+}
+
+/// Whether two constants are the same, by which GROUP BY recognises its expressions.
+impl PartialEq for Datum {
+    fn eq(&self, other: &Self) -> bool {
+        self.value.class() == other.value.class()
+            && equal(self.clone(), other.clone()).is_ok_and(|truth| truth != Some(false))
+    }
+}
