@@ -1,0 +1,13 @@
+//! The SQL layer, through its public API.
+
+mod concurrency;
+mod conformance;
+mod host_api;
+mod limits;
+mod logic_test;
+mod mutations;
+mod page_counts;
+mod random_expressions;
+mod refusals;
+mod storage;
+mod support;
