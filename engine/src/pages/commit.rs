@@ -173,7 +173,7 @@ impl<'a> Commit<'a> {
         Ok(())
     }
 
-    /// Returns once the commit is durable (invariant 2).
+    /// Returns once the commit is durable (invariants 1 and 2).
     pub fn finish(mut self) -> Result<()> {
         self.write_space_map()?;
         if !self.may_use_reserve {

@@ -84,7 +84,7 @@ impl Builder {
     fn share(&mut self, stored: &Arc<Stored>, range: Range<u64>) -> Result<()> {
         self.holds.add_pins_of(&stored.pages.holds);
         let is_seam = self.length_bytes() > 0;
-        self.merge_budget_bytes = if is_seam { self.payload.short_bytes() } else { 0 };
+        self.merge_budget_bytes = if is_seam { 2 * self.payload.short_bytes() } else { 0 };
         let top = &stored.content.node;
         self.share_node(stored, top, 0, &range)?;
         self.copy(&stored.locator().slice(top.length_bytes().max(range.start)..range.end))
@@ -149,7 +149,10 @@ impl Builder {
         }
         let is_near_seam = self.merge_budget_bytes > 0;
         self.merge_budget_bytes = self.merge_budget_bytes.saturating_sub(length_bytes);
-        Ok(is_near_seam && self.payload.ends_short()?)
+        // Each rewrite can leave a scrap at its end, and those must not pile up past the budget.
+        let is_scrap =
+            self.payload.has_pending() && length_bytes <= self.payload.page_bytes() as u64 / 2;
+        Ok(is_scrap || (is_near_seam && self.payload.would_merge(length_bytes)?))
     }
 
     /// A part of an extent, or `None` if the cut falls inside a character. The bytes are then

@@ -1,4 +1,5 @@
-//! Describing a run of bytes as entries, so that each entry of text holds whole characters.
+//! Describing a run of bytes as entries, so that each entry of text holds whole characters
+//! (invariant 10).
 
 use lobstore_format::{Entry, Extent, PageSize};
 

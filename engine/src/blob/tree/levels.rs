@@ -120,15 +120,15 @@ impl Levels {
         Ok(())
     }
 
-    /// The last run of payload so far.
-    pub fn last_run(&mut self) -> Result<Option<&Entry>> {
+    /// The last runs of payload so far, at least one if there are any.
+    pub fn last_runs(&mut self) -> Result<&[Entry]> {
         if self.at(0).entries.is_empty() {
             self.reopen_left(0)?;
         }
-        Ok(self.at(0).entries.last())
+        Ok(&self.at(0).entries)
     }
 
-    /// Takes back what [`Levels::last_run`] returned.
+    /// Takes back the last of [`Levels::last_runs`].
     pub fn pop_run(&mut self) {
         self.at(0).pop();
     }

@@ -17,8 +17,8 @@ use crate::{Charset, Error, Result};
 
 /// Large writes let the kernel cache the file in large units, which later scans map faster.
 const BUFFER_BYTES: usize = 4 << 20;
-/// Runs shorter than this, or than a page, merge with short neighbours.
-const SHORT_RUN_BYTES: usize = 32 << 10;
+/// Bounds what an edit rewrites when pages are large.
+const LONGEST_SHORT_RUN_BYTES: usize = 64 << 10;
 
 pub(super) struct Payload {
     pub levels: Levels,
@@ -40,19 +40,37 @@ impl Payload {
         self.placed_bytes + self.pending.len() as u64
     }
 
-    fn page_bytes(&self) -> usize {
+    pub fn has_pending(&self) -> bool {
+        !self.pending.is_empty()
+    }
+
+    pub fn page_bytes(&self) -> usize {
         self.levels.sink.page_size().bytes()
     }
 
+    /// Runs shorter than this merge with short neighbours.
     pub fn short_bytes(&self) -> u64 {
-        SHORT_RUN_BYTES.max(self.page_bytes()) as u64
+        (4 * self.page_bytes()).min(LONGEST_SHORT_RUN_BYTES) as u64
     }
 
-    /// Whether a short run pushed now would have a short neighbour.
-    pub fn ends_short(&mut self) -> Result<bool> {
+    fn inline_bytes(&self) -> usize {
+        self.levels.sink.page_size().inline_bytes()
+    }
+
+    /// How many extents at the end of the tree are short. Inline runs cost no page, so they neither
+    /// count nor come between.
+    fn short_extents_at_end(&mut self) -> Result<usize> {
         let short_bytes = self.short_bytes();
-        let is_short = |run: &Entry| run.length_bytes() < short_bytes;
-        Ok(!self.pending.is_empty() || self.levels.last_run()?.is_some_and(is_short))
+        let extents = self.levels.last_runs()?.iter().rev().filter(|run| !run.pages().is_empty());
+        Ok(extents.take_while(|extent| extent.length_bytes() < short_bytes).count())
+    }
+
+    /// Whether a short run is better copied than shared: it can be inline, or its neighbour is
+    /// short too, or is about to be written anyway.
+    pub fn would_merge(&mut self, length_bytes: u64) -> Result<bool> {
+        Ok(length_bytes <= self.inline_bytes() as u64
+            || self.pending.len() > self.inline_bytes()
+            || self.short_extents_at_end()? > 0)
     }
 
     /// The buffer reaches a little further, to see the end of a character that a write cuts.
@@ -115,8 +133,14 @@ impl Payload {
         if self.pending.is_empty() {
             return Ok(());
         }
-        self.absorb_short_runs()?;
-        let bytes = self.write_all_but(self.levels.sink.page_size().inline_bytes())?;
+        // A few bytes beside one short extent cost no page, and rewriting the two would.
+        if self.pending.len() > self.inline_bytes()
+            || self.short_extents_at_end()? > 1
+            || matches!(self.levels.last_runs()?, [.., Entry::Inline { .. }])
+        {
+            self.absorb_short_runs()?;
+        }
+        let bytes = self.write_all_but(self.inline_bytes())?;
         if !bytes.is_empty() {
             let char_count = count_chars(self.charset, &bytes, self.placed_bytes)?;
             self.placed_bytes += bytes.len() as u64;
@@ -147,7 +171,7 @@ impl Payload {
         let (short_bytes, pages) = (self.short_bytes(), self.levels.pages.clone());
         let mut absorbed_bytes = 0;
         while self.ends_shared && absorbed_bytes < short_bytes {
-            let bytes = match self.levels.last_run()? {
+            let bytes = match self.levels.last_runs()?.last() {
                 Some(Entry::Inline { bytes, .. }) => bytes.clone(),
                 Some(Entry::Extent(extent)) if u64::from(extent.length_bytes) < short_bytes => {
                     read_whole_extent(&pages, extent)?.to_vec()

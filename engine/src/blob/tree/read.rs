@@ -32,7 +32,7 @@ pub(crate) fn load_child(pages: &PageReader, child: &Child, height: u8) -> Resul
     Ok(node)
 }
 
-/// Heights must fall by one at each step, which rules out cycles.
+/// Heights must fall by one at each step, which rules out cycles (invariant 9).
 fn check_place(pages: &PageReader, child: &Child, node: &Node, height: u8) -> Result<()> {
     if node.height() != height || node.length_bytes() != child.length_bytes {
         let reason = "the height or length differs from what its parent says";

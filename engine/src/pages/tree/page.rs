@@ -15,7 +15,7 @@ pub(crate) struct TreePage {
 }
 
 impl Tree {
-    /// Heights must fall by one at each step, which rules out cycles.
+    /// Heights must fall by one at each step, which rules out cycles (invariant 9).
     pub(super) fn load(&self, reference: PageRef, height: Option<u8>) -> Result<Arc<TreePage>> {
         // Catalog leaves are too many to keep.
         let is_kept = |height| self.kind == PageKind::Space || height != Some(0);
