@@ -1,3 +1,16 @@
 //! The store through its public API: models, costs, space and threads.
 
+mod backup;
+mod blob_file;
+mod catalog;
+mod compaction;
+mod edit_cost;
+mod locators;
 mod model;
+mod opening;
+mod read_cost;
+mod segments;
+mod space;
+mod threads;
+mod thresholds;
+mod transactions;

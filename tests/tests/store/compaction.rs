@@ -1,0 +1,90 @@
+//! Compaction shrinks the file and changes nothing else.
+
+use lobstore::{Blob, BlobType, Charset, ReadMode, Store};
+use lobstore_tests::{Scratch, assert_clean, random_bytes};
+
+fn contents(store: &Store) -> Vec<(String, u64, Vec<u8>)> {
+    let describe = |(name, blob): (lobstore::Name, Blob)| {
+        (name.to_string(), blob.version(), blob.data().to_vec().unwrap())
+    };
+    store.list("").unwrap().map(|item| describe(item.unwrap())).collect()
+}
+
+/// Compacts, and asserts that the file ends up close to the pages in use.
+fn compact_tightly(store: &Scratch) {
+    let (before, stats) = (contents(store), assert_clean(store));
+    let compaction = store.compact().unwrap();
+    assert_eq!(
+        (compaction.file_bytes_before, compaction.file_bytes_after),
+        (stats.file_bytes, store.file_bytes())
+    );
+    assert!(contents(store) == before);
+    let pages = assert_clean(store).pages;
+    assert_eq!(pages.payload, stats.pages.payload);
+    assert!(pages.free <= 20 + pages.total() / 256, "{pages:?}");
+    assert!(store.compact().unwrap().file_bytes_after <= compaction.file_bytes_after);
+}
+
+#[test]
+fn deleting_every_other_large_blob_gives_its_space_back() {
+    for count in [2, 12] {
+        let store = Scratch::new();
+        for index in 0..count {
+            store.put(index.to_string(), &random_bytes(index, 8 << 20)[..]).unwrap();
+        }
+        (0..count).step_by(2).for_each(|index| assert!(store.delete(index.to_string()).unwrap()));
+        compact_tightly(&store);
+        let live_bytes = count / 2 * (8 << 20);
+        println!(
+            "the file is {} times the live bytes",
+            store.file_bytes() as f64 / live_bytes as f64
+        );
+        assert!(store.file_bytes() * 100 <= live_bytes * 102);
+    }
+}
+
+#[test]
+fn shared_and_text_blobs_move_into_single_page_holes() {
+    let store = Scratch::small(ReadMode::Positional);
+    let keys = || (0..3000).map(|index| format!("page {index:04}"));
+    store.update(|all| keys().try_for_each(|key| all.set(key, random_bytes(1, 4096)))).unwrap();
+    let text = "aé€😀".repeat(300_000);
+    store.set("text", Blob::new(text.as_str()).with_type(BlobType::text(Charset::UTF8))).unwrap();
+    store.copy("text", "text copy").unwrap();
+    store.insert_at("text copy", 1_000_000, "new").unwrap();
+    store.set("as binary", store.get("text").unwrap().slice(7..)).unwrap();
+    store.update(|all| keys().step_by(2).try_for_each(|key| all.delete(key).map(drop))).unwrap();
+    compact_tightly(&store);
+}
+
+#[test]
+fn a_store_of_small_blobs_shrinks_too() {
+    let store = Scratch::small(ReadMode::Mapped);
+    let keys = || (0..30_000).map(|index| format!("{index:05}"));
+    store.update(|all| keys().try_for_each(|key| all.set(key, random_bytes(1, 100)))).unwrap();
+    let file_bytes = store.file_bytes();
+    let deleted = || keys().enumerate().filter(|(index, _)| index % 10 > 0);
+    store.update(|all| deleted().try_for_each(|(_, key)| all.delete(key).map(drop))).unwrap();
+    compact_tightly(&store);
+    assert!(store.file_bytes() < file_bytes / 3);
+}
+
+#[test]
+fn a_reader_keeps_the_file_long_until_it_goes() {
+    let store = Scratch::new();
+    let empty_bytes = store.file_bytes();
+    let bytes = random_bytes(1, 4 << 20);
+    store.put("first", &bytes[..]).unwrap();
+    store.put("second", &bytes[..]).unwrap();
+    store.delete("first").unwrap();
+    let held = store.get("second").unwrap();
+    let compaction = store.compact().unwrap();
+    assert_eq!(compaction.file_bytes_after, compaction.file_bytes_before);
+    assert!(held.to_vec().unwrap() == bytes);
+    drop(held);
+    compact_tightly(&store);
+
+    store.delete("second").unwrap();
+    compact_tightly(&store);
+    assert!(store.file_bytes() <= empty_bytes + 3 * u64::from(store.page_size()));
+}
