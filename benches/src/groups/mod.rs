@@ -1,0 +1,78 @@
+//! The work, in groups that can be run alone. Each makes its own stores, and deletes them.
+
+mod aged;
+mod cold;
+mod commits;
+mod edits;
+mod kinds;
+mod large;
+mod many;
+mod memory;
+mod pages;
+mod patterns;
+mod scale;
+mod search;
+mod sql;
+mod text;
+
+use anyhow::Result;
+
+use crate::harness::{Bench, Contender, FIRST, NEEDLE, Place, SECOND, ripgrep};
+use crate::{GIB, MIB};
+
+/// The size of the large value beside the peers.
+const LARGE_BYTES: u64 = 512 * MIB;
+/// The size of the value on which memory is held to a limit.
+const HUGE_BYTES: u64 = GIB;
+const HEAP_LIMIT_BYTES: u64 = 32 * MIB;
+
+pub struct Group {
+    pub name: &'static str,
+    pub title: &'static str,
+    pub run: fn(&mut Bench) -> Result<()>,
+}
+
+const fn group(
+    name: &'static str,
+    title: &'static str,
+    run: fn(&mut Bench) -> Result<()>,
+) -> Group {
+    Group { name, title, run }
+}
+
+pub const GROUPS: &[Group] = &[
+    group("large", "One large value of text, beside every peer", large::run),
+    group("search", "Searches and fsck by cores", search::run),
+    group("cold", "A cold cache", cold::run),
+    group("kinds", "Binaries and random bytes", kinds::run),
+    group("aged", "A store aged by overwrites", aged::run),
+    group("medium", "Values of 1 MiB", many::medium),
+    group("small", "Values of 10 KiB", many::small),
+    group("tiny", "Values of 100 bytes", many::tiny),
+    group("commits", "Small commits from many threads", commits::run),
+    group("patterns", "Hard patterns on repetitive data", patterns::run),
+    group("scale", "Ten times the size or the count", scale::run),
+    group("memory", "Memory and file size", memory::run),
+    group("edits", "After many edits", edits::run),
+    group("sql", "SQL operations", sql::run),
+    group("text", "Text operations", text::run),
+    group("pages", "Page sizes", pages::run),
+];
+
+/// What ripgrep does in place of POSITION. It counts lines, of which one matches.
+fn ripgrep_position(plain: &Place) -> Contender {
+    ripgrep(&["-F", NEEDLE], &plain.file()).answering("1\n")
+}
+
+/// What ripgrep does in place of LIKE, on a file or a folder.
+fn ripgrep_like(path: &std::path::Path) -> Contender {
+    ripgrep(&[&format!("(?-u){FIRST}.*{SECOND}")], path).answering("1\n")
+}
+
+/// Both searches of the large value, each with its name and ripgrep's counterpart.
+fn searches(store: &Place, plain: &Place) -> [(&'static str, Contender, Contender); 2] {
+    [
+        ("POSITION", store.position(NEEDLE), ripgrep_position(plain)),
+        ("LIKE", store.like(), ripgrep_like(&plain.file())),
+    ]
+}

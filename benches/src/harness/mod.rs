@@ -1,0 +1,17 @@
+//! What the groups are written in: inputs, stores, contenders and races.
+
+mod bench;
+mod contender;
+mod folder;
+mod inputs;
+mod place;
+mod race;
+mod ripgrep;
+
+pub use bench::{Bench, Settings};
+pub use contender::{Contender, output_of};
+pub use folder::folder_bytes;
+pub use inputs::{ABSENT, FIRST, Input, Kind, NEEDLE, SECOND, WRITE_BYTES};
+pub use place::{Place, Work};
+pub use race::{Metric, Series};
+pub use ripgrep::ripgrep;
