@@ -10,7 +10,7 @@ use lobstore::{ErrorKind, OpenOptions, ReadMode, Store};
 use crate::failure::warn;
 use crate::{Failure, Result, output, printable};
 
-const MEMORY: &str = ":memory:";
+pub const MEMORY: &str = ":memory:";
 /// How often to start over when a new store vanishes.
 const RETRIES: u32 = 16;
 

@@ -40,7 +40,7 @@ impl<'a> Script<'a> {
     }
 
     /// Reads a saved script: UTF-8, or UTF-16 in either byte order, with or without a byte-order
-    /// mark. Line ends become `\n`, also inside literals.
+    /// mark. If every line ends in CRLF, or in CR, those become `\n`, also inside literals.
     pub fn decode(bytes: &[u8]) -> Result<String> {
         // A script starts with an ASCII character, so a zero byte there gives UTF-16 away.
         let charset = Charset::from_bom(bytes).unwrap_or(match bytes {
@@ -55,7 +55,11 @@ impl<'a> Script<'a> {
         if text.starts_with('\0') {
             return Err(error(state::MALFORMED_TEXT, "the script is not UTF-8 or UTF-16 text"));
         }
-        Ok(if text.contains('\n') { text.replace("\r\n", "\n") } else { text.replace('\r', "\n") })
+        Ok(match text.matches('\n').count() {
+            0 => text.replace('\r', "\n"),
+            line_count if line_count == text.matches("\r\n").count() => text.replace("\r\n", "\n"),
+            _ => text,
+        })
     }
 
     /// Whether any statement that is left would write to the store.
@@ -109,7 +113,7 @@ impl Iterator for Script<'_> {
         } else if source.token_count > STATEMENT_TOKENS {
             format!("{STATEMENT_TOKENS} tokens; split it")
         } else {
-            return Some(parse::parse(&spaced(source.text), source.place).map(Statement::new));
+            return Some(parse::parse(&spaced(source.text), source.place));
         };
         let message = format!("the statement passes the size limit of {passed_limit}");
         Some(Err(error(state::TOO_COMPLEX, message)))

@@ -37,7 +37,7 @@ impl Session {
 
     /// Runs a statement. A change is complete on return; the rows of a SELECT are yet to be read.
     pub fn run(&mut self, statement: &Statement, parameters: &Parameters) -> Result<Rows> {
-        let command = match &*statement.0 {
+        let command = match &*statement.command {
             Command::Change(change) => return self.change(change, parameters),
             command => command,
         };

@@ -3,6 +3,7 @@
 mod get;
 mod ls;
 mod put;
+mod sql;
 
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
@@ -17,6 +18,7 @@ pub enum Command {
     Put(put::Put),
     Get(get::Get),
     Ls(ls::Ls),
+    Sql(sql::Sql),
 }
 
 impl Command {
@@ -25,6 +27,7 @@ impl Command {
             Self::Put(command) => command.run(opener),
             Self::Get(command) => command.run(opener),
             Self::Ls(command) => command.run(opener),
+            Self::Sql(command) => command.run(opener),
         }
     }
 }

@@ -19,8 +19,8 @@ pub use cursor::Place;
 use sqlparser::parser::Parser;
 use sqlparser::tokenizer::{Token, TokenWithSpan};
 
+use super::Statement;
 use super::limits::{self, NESTING_LEVELS};
-use super::tree::Command;
 use crate::Result;
 use dialect::Grammar;
 
@@ -30,7 +30,7 @@ const BASE_STACK_BYTES: usize = 64 << 20;
 const STACK_BYTES_PER_WEIGHT: usize = 512;
 
 /// Parses one statement, whose text starts at `place` in its script.
-pub fn parse(text: &str, place: Place) -> Result<Command> {
+pub fn parse(text: &str, place: Place) -> Result<Statement> {
     let tokens = tokens::tokenize(text, place)?;
     let weight = tokens.iter().filter(|token| can_deepen_tree(&token.token)).count();
     if weight <= SHALLOW_WEIGHT {
@@ -49,12 +49,14 @@ fn can_deepen_tree(token: &Token) -> bool {
     !literal::is_literal(token) && !matches!(token, Token::Comma | Token::RParen | Token::EOF)
 }
 
-fn parse_tokens(tokens: Vec<TokenWithSpan>) -> Result<Command> {
+fn parse_tokens(tokens: Vec<TokenWithSpan>) -> Result<Statement> {
+    let line = tokens.first().map_or(1, |first| first.span.start.line);
     let grammar = Grammar::new(&tokens);
     let mut parser = Parser::new(&grammar)
         .with_recursion_limit(2 * NESTING_LEVELS)
         .with_tokens_with_locations(tokens);
-    Converter { grammar: &grammar, depth: 0 }.command(&mut parser)
+    let command = Converter { grammar: &grammar, depth: 0 }.command(&mut parser)?;
+    Ok(Statement::new(command, line))
 }
 
 /// Turns parts of sqlparser's tree into ours, and bounds the depth of the result.

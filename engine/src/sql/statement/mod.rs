@@ -16,11 +16,14 @@ use crate::{Result, Transaction};
 ///
 /// Names are looked up at each run, so it stays valid as tables come and go.
 #[derive(Clone)]
-pub struct Statement(pub(super) Arc<Command>);
+pub struct Statement {
+    pub(super) command: Arc<Command>,
+    line: u64,
+}
 
 impl Statement {
-    pub(super) fn new(command: Command) -> Self {
-        Self(Arc::new(command))
+    pub(super) fn new(command: Command, line: u64) -> Self {
+        Self { command: command.into(), line }
     }
 
     /// Parses one statement, which may end in `;`. [`Script`] takes several.
@@ -31,11 +34,16 @@ impl Statement {
             _ => Err(error(state::SYNTAX, "the text has to hold exactly one statement")),
         }
     }
+
+    /// The line of its script on which the statement starts, counted from 1.
+    pub fn line(&self) -> u64 {
+        self.line
+    }
 }
 
 impl fmt::Debug for Statement {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Statement").finish_non_exhaustive()
+        write!(f, "Statement(at line {})", self.line)
     }
 }
 

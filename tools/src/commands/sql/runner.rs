@@ -1,0 +1,72 @@
+//! Runs a script, and prints its rows, its warnings and its first error.
+
+use lobstore::sql::{Script, Session};
+use lobstore::{Error, Store};
+
+use super::{Bindings, Format};
+use crate::failure::{note, warn};
+use crate::output::Output;
+use crate::progress::Progress;
+use crate::{Failure, Result, printable};
+
+/// How much of a long line is shown on each side of a syntax error.
+const CONTEXT_CHARS: usize = 50;
+
+pub struct Runner {
+    pub bindings: Bindings,
+    pub format: Format,
+}
+
+impl Runner {
+    pub fn run(&self, store: &Store, session: &mut Session, text: &str, is_prompt: bool) -> Result {
+        let parameters = self.bindings.parameters_for(store)?;
+        let mut output = Output::stdout()?;
+        let (handle, page_bytes) = (store.clone(), u64::from(store.page_size()));
+        let _bar = Progress::watch("sql", None, move || {
+            let counters = handle.counters();
+            counters.pages_read * page_bytes + counters.bytes_written
+        });
+        let has_several_lines = text.trim_end().contains('\n');
+        for statement in Script::new(text) {
+            let statement = statement.map_err(|error| {
+                let _ = point_at_place(text, &error);
+                failure(&error, None)
+            })?;
+            let line = has_several_lines.then(|| statement.line());
+            let mut rows =
+                session.run(&statement, parameters).map_err(|error| failure(&error, line))?;
+            let printed = self.format.write(&mut rows, &mut output);
+            // Rows go out before anything that is said about them.
+            let flushed = std::io::Write::flush(&mut output);
+            for warning in rows.warnings() {
+                warn(format_args!("SQLSTATE {}: {warning}", warning.sqlstate()));
+            }
+            printed.map_err(|error| failure(&error, line))?;
+            flushed?;
+            if is_prompt && rows.changed_count() > 0 {
+                note(format_args!("rows changed: {}", rows.changed_count()));
+            }
+        }
+        Ok(())
+    }
+}
+
+pub fn failure(error: &Error, line: Option<u64>) -> Failure {
+    let place = line.map(|line| format!(" (in the statement at line {line})")).unwrap_or_default();
+    Failure::reworded(error, format_args!("SQLSTATE {}: {error}{place}", error.sqlstate()))
+}
+
+/// Shows the line that a message names, with a mark under the column.
+fn point_at_place(text: &str, error: &Error) -> Option<()> {
+    let message = error.to_string();
+    let (line, rest) = message.split_once(" at line ")?.1.split_once(", column ")?;
+    let column: usize = rest.split([':', ' ']).next()?.parse().ok()?;
+    let mut characters = text.lines().nth(line.parse::<usize>().ok()?.checked_sub(1)?)?.chars();
+    let skipped_count = column.saturating_sub(1 + CONTEXT_CHARS);
+    let before =
+        String::from_iter(characters.by_ref().take(column.checked_sub(1)?).skip(skipped_count));
+    let before = printable::text(before.as_bytes());
+    note(format_args!("  {before}{}", String::from_iter(characters.take(CONTEXT_CHARS))));
+    note(format_args!("  {}^", " ".repeat(unicode_width::UnicodeWidthStr::width(&*before))));
+    Some(())
+}
