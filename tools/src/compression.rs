@@ -4,7 +4,7 @@ use std::io::{self, BufReader, Read, Write};
 
 use lobstore::{Blob, BlobType, Locator, Result, Store};
 
-const BLOCK_BYTES: usize = 128 << 10;
+pub const BLOCK_BYTES: usize = 128 << 10;
 
 pub fn is_compressed(blob: &Blob) -> bool {
     blob.blob_type().sub_type() == BlobType::ZSTD_SUB_TYPE

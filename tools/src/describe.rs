@@ -1,6 +1,7 @@
-//! What reports say of a blob.
+//! What reports say of blobs, stores and damage.
 
-use lobstore::{Blob, Charset, Name};
+use lobstore::sql::TableInfo;
+use lobstore::{Blob, Charset, Damage, Name, PageCounts, Stats};
 use serde_json::{Value, json};
 
 use crate::{compression, printable};
@@ -14,7 +15,8 @@ pub fn name_json(name: &Name) -> Value {
                 json!({ "key": String::from_utf8_lossy(key), "key_hex": printable::hex(key) })
             }
         },
-        (None, id) => json!({ "id": id.map(u64::from) }),
+        (None, Some(id)) => json!({ "id": u64::from(id) }),
+        (None, None) => json!({ "record": name.to_string() }),
     }
 }
 
@@ -44,4 +46,56 @@ pub fn modified(blob: &Blob) -> String {
     // The formatter refuses a year past 9999.
     let last = std::time::UNIX_EPOCH + std::time::Duration::from_secs(253_402_300_799);
     humantime::format_rfc3339_seconds(blob.modified().min(last)).to_string()
+}
+
+/// Every class of page, with its count. They add up to the file.
+pub fn page_classes(pages: &PageCounts) -> [(&'static str, u64); 7] {
+    [
+        ("payload", pages.payload),
+        ("pointer", pages.pointer),
+        ("catalog", pages.catalog),
+        ("bookkeeping", pages.bookkeeping),
+        ("free", pages.free),
+        ("pinned", pages.pinned),
+        ("lost", pages.lost),
+    ]
+}
+
+pub fn stats_json(stats: &Stats) -> Value {
+    let mut pages = Value::from_iter(page_classes(&stats.pages));
+    pages["total"] = stats.pages.total().into();
+    let levels = stats.levels.iter().enumerate().map(|(level, of)| {
+        json!({ "level": level, "blobs": of.blobs, "bytes": of.bytes, "pages": of.pages })
+    });
+    json!({
+        "page_size": stats.page_size,
+        "file_bytes": stats.file_bytes,
+        "commit": stats.commit,
+        "blobs": stats.blobs,
+        "blob_bytes": stats.blob_bytes,
+        "shared_bytes": stats.shared_bytes,
+        "pages": pages,
+        "levels": Value::from_iter(levels),
+    })
+}
+
+pub fn table_json(table: &TableInfo) -> Value {
+    let columns = table.columns.iter();
+    let columns = columns.map(|column| json!({ "name": column.name, "type": column.definition }));
+    json!({
+        "name": table.name,
+        "columns": Value::from_iter(columns),
+        "rows": table.row_count,
+        "blobs": table.blob_count,
+        "blob_bytes": table.blob_bytes,
+    })
+}
+
+pub fn damage_json(damage: &Damage) -> Value {
+    let bytes = damage.bytes.as_ref().map(range_json);
+    json!({ "blob": damage.blob, "bytes": bytes, "page": damage.page, "reason": damage.reason })
+}
+
+pub fn range_json(range: &std::ops::Range<u64>) -> Value {
+    json!({ "start": range.start, "end": range.end })
 }

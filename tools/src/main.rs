@@ -9,6 +9,7 @@ mod open;
 mod output;
 mod printable;
 mod progress;
+mod text;
 
 use std::process::ExitCode;
 use std::sync::Arc;
@@ -49,10 +50,6 @@ fn run() -> Result {
     match Arguments::try_parse() {
         Ok(Arguments { command, opener }) => command.run(&opener),
         Err(error) if error.use_stderr() => Err(error.into()),
-        Err(help) => {
-            let mut output = output::Output::stdout()?;
-            write!(output, "{}", help.render())?;
-            output.finish()
-        }
+        Err(help) => output::Output::print(help.render().to_string().trim_end()),
     }
 }

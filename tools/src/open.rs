@@ -1,5 +1,6 @@
 //! From the STORE argument to an open store.
 
+use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 use std::time::Duration;
 use std::{fs, io};
@@ -101,11 +102,8 @@ impl Opener {
 
 /// Every STORE argument is opened here.
 fn open(options: &OpenOptions, path: &Path) -> lobstore::Result<Store> {
+    refuse_stdout_onto(path)?;
     let store = if path == MEMORY { options.open_in_memory() } else { options.open(path) }?;
-    if output::as_file(io::stdout()).is_ok_and(|stdout| store.is_own_file(&stdout)) {
-        let message = "standard output is the store's own file; send it somewhere else";
-        return Err(io::Error::other(message).into());
-    }
     if let Some(damage) = store.root_damage() {
         warn(format_args!(
             "a root of {} is damaged (page {}: {}); the other is in use, so the last commit \
@@ -129,4 +127,26 @@ fn create_if_missing(options: &OpenOptions, path: &Path) -> Result<bool> {
         Err(error) if error.kind() == ErrorKind::AlreadyExists => Ok(false),
         Err(error) => Err(Failure::from(error)),
     }
+}
+
+/// Runs `work` on the store's file, for a command that reads it without the engine's handle.
+pub fn as_raw_file<T>(store: &Path, work: impl FnOnce(&Path) -> Result<T>) -> Result<T> {
+    if store != MEMORY {
+        refuse_stdout_onto(store)?;
+        return work(store);
+    }
+    let folder = tempfile::tempdir()?;
+    let path = folder.path().join(MEMORY);
+    Store::open(&path)?;
+    work(&path)
+}
+
+fn refuse_stdout_onto(store: &Path) -> io::Result<()> {
+    let identity =
+        |metadata: fs::Metadata| metadata.is_file().then(|| (metadata.dev(), metadata.ino()));
+    let stdout = output::as_file(io::stdout())?.metadata().ok().and_then(identity);
+    if stdout.is_some() && stdout == store.metadata().ok().and_then(identity) {
+        return Err(io::Error::other("standard output is the store's own file; send it elsewhere"));
+    }
+    Ok(())
 }

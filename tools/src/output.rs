@@ -3,6 +3,7 @@
 use std::fs::File;
 use std::io::{self, BufWriter, IsTerminal, Write};
 use std::os::fd::AsFd;
+use std::os::unix::fs::FileTypeExt;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use lobstore::Name;
@@ -42,8 +43,9 @@ impl Output {
         Self { file: BufWriter::with_capacity(BUFFER_BYTES, file), name, is_terminal }
     }
 
-    pub fn file(&self) -> &File {
-        self.file.get_ref()
+    /// At its other end may be a pager, or a `put` with a progress bar of its own.
+    pub fn is_pipe(&self) -> bool {
+        self.file.get_ref().metadata().is_ok_and(|metadata| metadata.file_type().is_fifo())
     }
 
     pub fn is_terminal(&self) -> bool {
@@ -75,6 +77,21 @@ impl Output {
             }
         }
         self.write_all(json.as_bytes())
+    }
+
+    /// Prints a command's whole result.
+    pub fn print(line: impl std::fmt::Display) -> Result {
+        let mut output = Self::stdout()?;
+        writeln!(output, "{line}")?;
+        output.finish()
+    }
+
+    /// Prints a command's whole result as JSON.
+    pub fn print_json(value: &Value) -> Result {
+        let mut output = Self::stdout()?;
+        output.write_json(value)?;
+        writeln!(output)?;
+        output.finish()
     }
 
     pub fn finish(mut self) -> Result {

@@ -26,6 +26,19 @@ pub fn path(path: &Path) -> String {
     text(path.as_os_str().as_bytes())
 }
 
+/// Such as "1 blob" or "2 blobs".
+pub fn count(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// An exact size, with a round figure after a large one.
+pub fn size(bytes: u64) -> String {
+    match bytes {
+        0..10_000 => count(bytes, "byte"),
+        _ => format!("{bytes} bytes ({})", indicatif::HumanBytes(bytes)),
+    }
+}
+
 pub fn hex(bytes: &[u8]) -> String {
     bytes.iter().map(|byte| format!("{byte:02x}")).collect()
 }

@@ -1,6 +1,7 @@
 //! A progress bar for work that turns out to be long, on a terminal only.
 
 use std::io::{self, IsTerminal};
+use std::path::Path;
 use std::sync::mpsc::{self, RecvTimeoutError::Timeout, Sender};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
@@ -33,10 +34,25 @@ impl Progress {
         Self::watch(label, total_bytes, move || store.counters().pages_read * page_bytes)
     }
 
+    /// Follows a pass over all of `store`. The size of its file is the most that can be read.
+    pub fn of_whole_file(label: &'static str, store: &Store, path: &Path) -> Self {
+        Self::of_reads(label, store, path.metadata().ok().map(|metadata| metadata.len()))
+    }
+
     /// Follows the bytes that `store` writes from now on.
     pub fn of_writes(label: &'static str, store: &Store, total_bytes: Option<u64>) -> Self {
         let store = store.clone();
         Self::watch(label, total_bytes, move || store.counters().bytes_written)
+    }
+
+    /// Follows the bytes that the whole process reads, for work that has no store handle to
+    /// watch. Only Linux tells.
+    pub fn of_process_reads(label: &'static str) -> Self {
+        let count_bytes = || {
+            let counters = std::fs::read_to_string("/proc/self/io").ok()?;
+            counters.lines().find_map(|line| line.strip_prefix("rchar: ")?.parse().ok())
+        };
+        Self::watch(label, None, move || count_bytes().unwrap_or(0))
     }
 
     /// Follows any growing count of bytes from now on.
@@ -54,7 +70,8 @@ impl Progress {
             if stopped.recv_timeout(QUIET_START) != Err(Timeout) {
                 return;
             }
-            let done_bytes = || (count_bytes() - start_bytes).min(total_bytes.unwrap_or(u64::MAX));
+            let done_bytes =
+                || count_bytes().saturating_sub(start_bytes).min(total_bytes.unwrap_or(u64::MAX));
             let bar = new_bar(label, total_bytes).with_position(done_bytes());
             bar.reset_eta();
             *SHOWN.lock() = Some(bar.clone());
@@ -65,6 +82,11 @@ impl Progress {
             bar.finish_and_clear();
         });
         Self(ticker.ok().map(|ticker| (stop, ticker)))
+    }
+
+    /// Shows the bar until `work` returns.
+    pub fn during<T>(self, work: impl FnOnce() -> T) -> T {
+        work()
     }
 }
 

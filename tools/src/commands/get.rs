@@ -60,10 +60,9 @@ impl Get {
 
     fn write(&self, store: &Store, blob: &Blob, mut output: Output) -> Result {
         let length = self.length.unwrap_or(u64::MAX);
-        // At the other end of a pipe may be a pager, or a `put` with a bar of its own.
-        let is_file = output.file().metadata().is_ok_and(|metadata| metadata.is_file());
+        let has_bar = !output.is_pipe() && !output.is_terminal();
         let total_bytes = blob.len().saturating_sub(self.offset).min(length);
-        let _bar = is_file.then(|| Progress::of_reads("get", store, Some(total_bytes)));
+        let _bar = has_bar.then(|| Progress::of_reads("get", store, Some(total_bytes)));
         compression::write_plain(store, blob, (self.offset, length), &mut output)?;
         output.finish()
     }

@@ -2,7 +2,6 @@
 
 use std::ffi::OsString;
 use std::io::Write;
-use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
 
 use clap::Args;
@@ -39,8 +38,7 @@ pub struct Ls {
 impl Ls {
     pub fn run(self, opener: &Opener) -> Result {
         let snapshot = opener.for_reading(&self.store)?.snapshot()?;
-        let prefix = self.prefix.as_deref().unwrap_or_default().as_bytes();
-        let blobs = if self.ids { snapshot.list_ids() } else { snapshot.list(prefix) };
+        let blobs = super::listing(&snapshot, self.prefix.as_deref(), self.ids);
         let (mut output, mut casualties) = (Output::stdout()?, Casualties::default());
         let mut is_first = true;
         for entry in blobs {

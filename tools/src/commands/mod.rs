@@ -1,15 +1,29 @@
 //! The commands, a file each.
 
+mod backup;
+mod compact;
+mod completions;
+mod cp;
+mod dump;
+mod export;
+mod find;
+mod fsck;
 mod get;
+mod import;
 mod ls;
+mod man;
+mod mv;
 mod put;
+mod rm;
+mod salvage;
 mod sql;
+mod stat;
 
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 
 use clap::Subcommand;
-use lobstore::{BlobId, Name};
+use lobstore::{Blob, BlobId, Blobs, Name, Snapshot};
 
 use crate::{Failure, Opener, Result, printable};
 
@@ -18,7 +32,21 @@ pub enum Command {
     Put(put::Put),
     Get(get::Get),
     Ls(ls::Ls),
+    Rm(rm::Rm),
+    Cp(cp::Cp),
+    Mv(mv::Mv),
+    Find(find::Find),
     Sql(sql::Sql),
+    Stat(stat::Stat),
+    Fsck(fsck::Fsck),
+    Dump(dump::Dump),
+    Salvage(salvage::Salvage),
+    Compact(compact::Compact),
+    Backup(backup::Backup),
+    Import(import::Import),
+    Export(export::Export),
+    Completions(completions::Completions),
+    Man(man::Man),
 }
 
 impl Command {
@@ -28,6 +56,20 @@ impl Command {
             Self::Get(command) => command.run(opener),
             Self::Ls(command) => command.run(opener),
             Self::Sql(command) => command.run(opener),
+            Self::Rm(command) => command.run(opener),
+            Self::Cp(command) => command.run(opener),
+            Self::Mv(command) => command.run(opener),
+            Self::Find(command) => command.run(opener),
+            Self::Stat(command) => command.run(opener),
+            Self::Fsck(command) => command.run(opener),
+            Self::Dump(command) => command.run(opener),
+            Self::Salvage(command) => command.run(),
+            Self::Compact(command) => command.run(opener),
+            Self::Backup(command) => command.run(opener),
+            Self::Import(command) => command.run(opener),
+            Self::Export(command) => command.run(opener),
+            Self::Completions(command) => command.run(),
+            Self::Man(command) => command.run(),
         }
     }
 }
@@ -44,8 +86,8 @@ fn name_of(argument: &OsStr, is_id: bool) -> Result<Name> {
     })
 }
 
-/// As [`lobstore::Snapshot::blob`], with the engine's own error for a missing one.
-fn existing(snapshot: &lobstore::Snapshot, name: &Name) -> Result<lobstore::Blob> {
+/// As [`Snapshot::blob`], with the engine's own error for a missing one.
+fn existing(snapshot: &Snapshot, name: &Name) -> Result<Blob> {
     match snapshot.blob(name)? {
         Some(blob) => Ok(blob),
         None => Ok(snapshot.get(name)?.into()),
@@ -55,4 +97,9 @@ fn existing(snapshot: &lobstore::Snapshot, name: &Name) -> Result<lobstore::Blob
 fn parse_page_size(text: &str) -> std::result::Result<u32, &'static str> {
     let bytes = text.parse().ok().filter(|bytes| lobstore_format::PageSize::new(*bytes).is_some());
     bytes.ok_or("a page size is a power of two from 4096 to 65536")
+}
+
+/// The blobs under a PREFIX argument, or under `--ids` those that have an id.
+fn listing(snapshot: &Snapshot, prefix: Option<&OsStr>, is_ids: bool) -> Blobs {
+    if is_ids { snapshot.list_ids() } else { snapshot.list(prefix.unwrap_or_default().as_bytes()) }
 }

@@ -2,7 +2,7 @@
 
 use std::ffi::OsString;
 use std::fs::File;
-use std::io::{self, IsTerminal, Read};
+use std::io::{self, IsTerminal};
 use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
 
@@ -11,11 +11,8 @@ use lobstore::{Blob, BlobType, Charset, Name, Store};
 
 use crate::failure::Context;
 use crate::progress::Progress;
+use crate::text::{TextStart, is_malformed_text};
 use crate::{Failure, Opener, Result, compression, describe, output, printable};
-
-/// The SQLSTATE of bytes that are not text in their character set.
-const MALFORMED_TEXT: &str = "22021";
-const LONGEST_BOM_BYTES: u64 = 3;
 
 /// Store a file, or standard input, under a key
 #[derive(Args)]
@@ -65,7 +62,7 @@ impl Put {
                 )));
             }
             let old = match store.blob(&name) {
-                // A damaged blob can be replaced.
+                // A damaged blob can be replaced. A key over the limit fails before any input is read.
                 Err(error) if !self.append && error.damage().is_some() => None,
                 old => old?.filter(|_| self.append),
             };
@@ -75,8 +72,8 @@ impl Put {
             match old {
                 Some(old) => {
                     self.check_type_is_kept(&name, &old, charset)?;
-                    let more = write_more(store, &old, &input).map_err(explain(&source))?;
-                    Ok(store.append(&name, more)?)
+                    let more = self.write_more(store, &old, &input).map_err(explain(&source))?;
+                    Ok(store.append(&name, more.data())?)
                 }
                 None => {
                     let blob = self.write_new(store, charset, &input).map_err(explain(&source))?;
@@ -107,14 +104,25 @@ impl Put {
         if !self.text && charset.is_none() {
             return store.writer()?.finish_with(input);
         }
-        let start = read_start(input)?;
-        let marked = Charset::from_bom(&start);
-        // "UTF-16" names no byte order, so there the mark decides.
-        let is_vague = self.charset.as_ref().is_some_and(|name| name.ends_with("16"));
-        let marked_order = marked.filter(|marked| is_vague && *marked != Charset::UTF8);
-        let charset = marked_order.or(charset).or(marked).unwrap_or(Charset::UTF8);
-        let blob_type = BlobType::text(charset).with_bom(marked == Some(charset));
-        store.writer_of(blob_type)?.finish_with(start.chain(input))
+        let start = TextStart::read(input)?;
+        let blob_type = start.blob_type(charset, self.charset.as_deref())?;
+        store.writer_of(blob_type)?.finish_with(start.followed_by(input))
+    }
+
+    /// Streams what is to follow `old` into a temporary blob of the same kind.
+    fn write_more(&self, store: &Store, old: &Blob, input: &File) -> lobstore::Result<Blob> {
+        match old.blob_type().charset() {
+            Some(charset) => {
+                let start = TextStart::read(input)?;
+                if self.charset.is_none() {
+                    start.check_continues(charset)?;
+                }
+                store.writer_of(BlobType::text(charset))?.finish_with(start.followed_by(input))
+            }
+            // A run of Zstandard frames is itself a Zstandard stream.
+            None if compression::is_compressed(old) => compression::compress(store, input),
+            None => store.writer()?.finish_with(input),
+        }
     }
 
     fn check_type_is_kept(&self, name: &Name, old: &Blob, charset: Option<Charset>) -> Result {
@@ -132,28 +140,10 @@ impl Put {
     }
 }
 
-/// Streams what is to follow `old` into a temporary blob of the same kind.
-fn write_more(store: &Store, old: &Blob, input: &File) -> lobstore::Result<lobstore::Locator> {
-    let more = match old.blob_type().charset() {
-        // A run of Zstandard frames is itself a Zstandard stream.
-        None if compression::is_compressed(old) => compression::compress(store, input)?,
-        charset => {
-            let blob_type = charset.map_or(BlobType::BINARY, BlobType::text);
-            store.writer_of(blob_type)?.finish_with(input)?
-        }
-    };
-    Ok(more.data().clone())
-}
-
-fn read_start(input: &File) -> io::Result<Vec<u8>> {
-    let mut start = Vec::new();
-    input.take(LONGEST_BOM_BYTES).read_to_end(&mut start).map(|_| start)
-}
-
 fn explain(source: &str) -> impl Fn(lobstore::Error) -> Failure {
     move |error| {
-        let is_malformed = error.sqlstate() == MALFORMED_TEXT;
-        let advice = if is_malformed { "; name its character set with --charset" } else { "" };
+        let advice =
+            if is_malformed_text(&error) { "; name its character set with --charset" } else { "" };
         Failure::reworded(&error, format_args!("cannot put {source}: {error}{advice}"))
     }
 }

@@ -1,0 +1,32 @@
+//! `lobstore compact`
+
+use std::path::PathBuf;
+
+use clap::Args;
+
+use crate::output::Output;
+use crate::printable::size;
+use crate::progress::Progress;
+use crate::{Opener, Result};
+
+/// Shrink the file by moving live pages into its holes
+#[derive(Args)]
+#[command(after_help = "\
+Example:
+  lobstore compact media.lob
+
+It is safe to interrupt, and needs no extra room. Pages that another process is
+still reading stay; run it again once that has finished.")]
+pub struct Compact {
+    /// The store
+    store: PathBuf,
+}
+
+impl Compact {
+    pub fn run(self, opener: &Opener) -> Result {
+        let store = opener.for_changing(&self.store)?;
+        let done = Progress::of_writes("compact", &store, None).during(|| store.compact())?;
+        let (before, after) = (size(done.file_bytes_before), size(done.file_bytes_after));
+        Output::print(format_args!("compacted from {before} to {after}"))
+    }
+}

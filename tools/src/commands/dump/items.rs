@@ -1,0 +1,100 @@
+//! The structures of the format, each as an item of the outline.
+
+use lobstore::{BlobId, Name};
+use lobstore_format::{Entry, PageKind, PageUse, Record, Root, RootError, SpaceEntry};
+use serde_json::{Value, json};
+
+use super::outline::Item;
+use crate::{describe, printable};
+
+/// The first byte of a catalog key. Higher ones belong to SQL tables.
+const KEY_NAMESPACE: u8 = 0;
+const ID_NAMESPACE: u8 = 1;
+
+pub fn catalog_key(name: &Name) -> Vec<u8> {
+    match name.id() {
+        Some(id) => [&[ID_NAMESPACE][..], &id.to_bytes()].concat(),
+        None => [&[KEY_NAMESPACE], name.key().unwrap_or_default()].concat(),
+    }
+}
+
+/// The fields that name the blob under a catalog key.
+pub fn name_fields(catalog_key: &[u8]) -> Value {
+    let name = match catalog_key.split_first() {
+        Some((&KEY_NAMESPACE, key)) => Some(key.into()),
+        Some((&ID_NAMESPACE, id)) => id.try_into().ok().map(|id| BlobId::from_bytes(id).into()),
+        _ => None,
+    };
+    match name {
+        Some(name) => describe::name_json(&name),
+        None => json!({ "catalog_key_hex": printable::hex(catalog_key) }),
+    }
+}
+
+pub fn kind_name(kind: PageKind) -> &'static str {
+    match kind {
+        PageKind::Pointer => "pointer",
+        PageKind::Catalog => "catalog",
+        PageKind::Space => "space",
+        _ => "unknown",
+    }
+}
+
+pub fn root(page: u64, slot: Result<Root, RootError>) -> Item {
+    let item = Item::new("root").with("page", page);
+    let Ok(root) = slot else { return item.with_damage(slot.err()) };
+    item.with("commit", root.commit)
+        .with("page_size", root.page_size.bytes())
+        .with("page_count", root.page_count)
+        .with("catalog_page", root.catalog.map(|top| top.page))
+        .with("space_page", root.space.map(|top| top.page))
+        .with("next_id", root.next_id)
+        .with("next_version", root.next_version)
+        .with("store_id", format!("{:016x}", root.store_id))
+        .with("needs_recount", root.needs_recount.then_some(true))
+}
+
+pub fn record(catalog_key: &[u8], record: &Record) -> Item {
+    let data = &record.data;
+    let is_text = record.type_tag.charset != 0;
+    let char_count = data.node.char_count().saturating_add(data.tail_char_count.into());
+    Item::new("record")
+        .with_all(&name_fields(catalog_key))
+        .with("length", data.length_bytes())
+        .with("characters", is_text.then_some(char_count))
+        .with("level", data.level())
+        .with("sub_type", record.type_tag.sub_type)
+        .with("version", record.version)
+}
+
+pub fn damaged_record(catalog_key: &[u8], reason: impl ToString) -> Item {
+    Item::new("record").with_all(&name_fields(catalog_key)).with_damage(Some(reason))
+}
+
+pub fn entry(offset: u64, entry: &Entry) -> Item {
+    let item = match entry {
+        Entry::Inline { .. } => Item::new("inline"),
+        Entry::Child(child) => Item::new("pointer").with("page", child.reference.page),
+        Entry::Extent(extent) => Item::new("extent")
+            .with("page", extent.first_page)
+            .with("pages", extent.checksums.len())
+            .with("skip", Some(extent.skip_bytes).filter(|bytes| *bytes > 0))
+            .with("born", extent.born),
+    };
+    item.with("offset", offset)
+        .with("length", entry.length_bytes())
+        .with("characters", Some(entry.char_count()).filter(|count| *count > 0))
+}
+
+pub fn space_entry(entry: &SpaceEntry) -> Item {
+    let run = |kind| {
+        let pages = &entry.pages;
+        Item::new(kind).with("page", pages.start).with("pages", pages.end - pages.start)
+    };
+    match entry.usage {
+        PageUse::Free(lifetime) => {
+            run("free").with("born", lifetime.born).with("died", lifetime.died)
+        }
+        PageUse::Owned(count) => run("shared").with("owners", count),
+    }
+}
