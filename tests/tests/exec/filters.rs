@@ -1,7 +1,8 @@
 use std::io::{self, BufRead, Read};
 
+use lobstore::sql::{Session, Value};
 use lobstore::{Blob, BlobType, Charset, ErrorKind, Filter, Store, Text};
-use lobstore_tests::Scratch;
+use lobstore_tests::{Scratch, random_bytes};
 
 /// Gives its input between angle brackets.
 struct Bracket;
@@ -77,4 +78,24 @@ fn a_filter_cannot_make_malformed_text() {
     let (user, text) = (BlobType::user(-1).unwrap(), BlobType::text(Charset::UTF8));
     store.register_filter(user, text, Bracket).unwrap();
     assert_eq!(store.write_filtered(&b"\xC3"[..], user, text).unwrap_err().sqlstate(), "22021");
+}
+
+#[test]
+fn a_filter_applies_in_cast_on_a_read_only_store() {
+    let store = Scratch::new();
+    for length in [0, (1 << 20) - 3, (1 << 20) - 2, 3 << 20] {
+        let bytes = random_bytes(1, length);
+        store.put("value", &bytes[..]).unwrap();
+        let reader = Store::open_read_only(store.path()).unwrap();
+        reader.register_filter(BlobType::BINARY, BlobType::user(-1).unwrap(), Bracket).unwrap();
+        reader.name_sub_type(-1, "bracketed").unwrap();
+        let query = "SELECT CAST(data AS BLOB SUB_TYPE bracketed), \
+                     CAST(CAST(data AS BLOB SUB_TYPE zstd) AS BLOB SUB_TYPE BINARY) FROM blobs";
+        let row = Session::new(&reader).execute(query).unwrap().next().unwrap().unwrap();
+        let [Value::Binary(bracketed), Value::Binary(restored)] = &row[..] else {
+            panic!("expected two binary values, not {row:?}");
+        };
+        assert!(bracketed.equals([b"<", &bytes[..], b">"].concat()).unwrap());
+        assert!(restored.equals(bytes).unwrap());
+    }
 }

@@ -121,3 +121,39 @@ impl Derived for Converted {
         block.bytes.chunk_at(start - block.start(), want_bytes)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Turns each offset into its digits, and every fifth into nothing.
+    struct Digits;
+
+    fn digits(offset: u64) -> String {
+        if offset.is_multiple_of(5) { String::new() } else { offset.to_string() }
+    }
+
+    impl Conversion for Digits {
+        fn step(&self, start: u64) -> Result<(Locator, u64)> {
+            Ok((digits(start).as_str().into(), start + 1))
+        }
+
+        fn depth(&self) -> u32 {
+            0
+        }
+    }
+
+    #[test]
+    fn a_thinned_index_still_finds_every_block() {
+        let input = 0..5 * MAX_CHECKPOINTS as u64;
+        let expected: String = input.clone().map(digits).collect();
+        let (value, _) = convert(&Arc::new(Digits), input).unwrap();
+        let converted: &Converted = value.pieces().find_map(super::super::derived_as).unwrap();
+        assert!(converted.checkpoints.len() <= MAX_CHECKPOINTS);
+        assert_eq!(value.len(), expected.len() as u64);
+        for start in (0..expected.len() - 99).step_by(997).rev() {
+            let part = value.slice(start as u64..start as u64 + 99).to_vec().unwrap();
+            assert_eq!(part, expected.as_bytes()[start..start + 99]);
+        }
+    }
+}
