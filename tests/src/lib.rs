@@ -5,3 +5,9 @@ mod scratch;
 
 pub use data::{random_bytes, shared_value};
 pub use scratch::{SMALL_PAGE, Scratch, assert_clean, on_both_read_paths, work_of};
+
+/// Runs the Rust samples of the manual.
+#[cfg(doctest)]
+#[doc = include_str!("../../README.md")]
+#[doc = include_str!("../../docs/library.md")]
+struct Manual;
