@@ -32,12 +32,16 @@ impl Residency {
             self.release();
             self.mapping = Some(mapping.clone());
         }
-        for region in range.start / REGION_BYTES..range.end.div_ceil(REGION_BYTES) {
+        let touched = range.start / REGION_BYTES..range.end.div_ceil(REGION_BYTES);
+        // The release comes first, since the read brings back every region that the chunk touches.
+        if self.regions.len() >= RESIDENT_REGIONS
+            && touched.clone().any(|region| !self.regions.contains(&region))
+        {
+            self.is_long = true;
+            self.release();
+        }
+        for region in touched {
             if !self.regions.contains(&region) {
-                if self.regions.len() == RESIDENT_REGIONS {
-                    self.is_long = true;
-                    self.release();
-                }
                 self.regions.push(region);
             }
         }
