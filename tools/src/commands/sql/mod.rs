@@ -5,6 +5,7 @@ mod format;
 mod prompt;
 mod runner;
 mod table;
+mod terminal;
 
 use std::ffi::OsString;
 use std::io::{self, IsTerminal, Read};

@@ -3,6 +3,7 @@
 use lobstore::sql::{Script, Session};
 use lobstore::{Error, Store};
 
+use super::terminal::Escaping;
 use super::{Bindings, Format};
 use crate::failure::{note, warn};
 use crate::output::Output;
@@ -35,7 +36,10 @@ impl Runner {
             let line = has_several_lines.then(|| statement.line());
             let mut rows =
                 session.run(&statement, parameters).map_err(|error| failure(&error, line))?;
-            let printed = self.format.write(&mut rows, &mut output);
+            let printed = match output.is_terminal() && !matches!(self.format, Format::Raw) {
+                true => self.format.write(&mut rows, &mut Escaping::new(&mut output)),
+                false => self.format.write(&mut rows, &mut output),
+            };
             // Rows go out before anything that is said about them.
             let flushed = std::io::Write::flush(&mut output);
             for warning in rows.warnings() {
