@@ -41,15 +41,19 @@ pub fn record(old: Option<&Record>, changes: Vec<(usize, Datum)>) -> Result<Reco
     Ok((name, blob.ok_or_else(|| not_null_violation(COLUMN_NAMES[DATA_COLUMN]))?))
 }
 
-/// Gives the result of an edit of a text blob that blob's character set, collation and byte-order
-/// mark. Bytes that were spliced in must be valid text.
+/// Gives the result of an edit the type and attributes of the blob that it was made from. Text
+/// keeps its byte-order mark, and bytes that were spliced into it must be valid text.
 pub fn retyped_edit(old: &Datum, edited: Datum) -> Result<Datum> {
-    let (Value::Text(text), Some(old_blob)) = (&old.value, old.blob()) else { return Ok(edited) };
-    let blob_type = old_blob.blob_type();
-    if edited.is_null() || edited.blob().is_some_and(|blob| blob.blob_type() == blob_type) {
-        return Ok(edited);
-    }
-    let edited = assign(edited, &DataType::text(Length::Unlimited, text.charset()))?;
-    let bom = if blob_type.has_bom() { text.charset().bom() } else { &[] };
-    Datum::from_blob(old_blob.edited(Locator::from(bom).concat(edited.value.to_bytes()?)?))
+    let Some(old_blob) = old.blob() else { return Ok(edited) };
+    let bytes = match (&old.value, &edited.value) {
+        _ if edited.blob().is_some_and(|blob| blob.segment_info().is_some()) => return Ok(edited),
+        (Value::Binary(_), Value::Binary(bytes)) => bytes.clone(),
+        (Value::Text(text), Value::Binary(_) | Value::Text(_)) => {
+            let bom = if old_blob.blob_type().has_bom() { text.charset().bom() } else { &[] };
+            let edited = assign(edited, &DataType::text(Length::Unlimited, text.charset()))?;
+            Locator::from(bom).concat(edited.value.to_bytes()?)?
+        }
+        _ => return Ok(edited),
+    };
+    Datum::from_blob(old_blob.edited(bytes))
 }

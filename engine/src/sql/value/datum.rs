@@ -121,7 +121,15 @@ impl From<Value> for Datum {
 /// Whether two constants are the same, by which GROUP BY recognises its expressions.
 impl PartialEq for Datum {
     fn eq(&self, other: &Self) -> bool {
-        self.value.class() == other.value.class()
+        let is_alike = match (&self.value, &other.value) {
+            (Value::Text(left), Value::Text(right)) => {
+                (left.charset(), left.collation()) == (right.charset(), right.collation())
+                    && left.bytes().equals(right.bytes()).unwrap_or(false)
+            }
+            (left, right) => left.class() == right.class(),
+        };
+        is_alike
+            && std::mem::discriminant(&self.origin) == std::mem::discriminant(&other.origin)
             && equal(self.clone(), other.clone()).is_ok_and(|truth| truth != Some(false))
     }
 }
