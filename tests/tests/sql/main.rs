@@ -2,6 +2,7 @@
 
 mod concurrency;
 mod conformance;
+mod damage;
 mod host_api;
 mod limits;
 mod logic_test;

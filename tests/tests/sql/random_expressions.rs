@@ -6,8 +6,8 @@ use lobstore::{Bits, Locator};
 
 use crate::support::{Database, PAGE_BYTES};
 
-/// A string of any class is modelled as its units: octets, bits or characters.
-type Units = Vec<char>;
+/// A string of any class is modelled as its units, each an index into the class's alphabet.
+type Units = Vec<u8>;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Class {
@@ -17,6 +17,7 @@ enum Class {
 }
 
 impl Class {
+    /// In ascending order, so that strings sort as their models do.
     fn alphabet(self) -> &'static [char] {
         match self {
             Self::Binary => &['\0', 'a', 'b', '\u{FF}'],
@@ -25,14 +26,14 @@ impl Class {
         }
     }
 
-    fn value(self, units: &[char]) -> Value {
+    fn value(self, units: &[u8]) -> Value {
+        let characters = units.iter().map(|unit| self.alphabet()[usize::from(*unit)]);
         match self {
-            Self::Binary => Vec::from_iter(units.iter().map(|unit| *unit as u8)).into(),
-            Self::Text => String::from_iter(units).into(),
+            Self::Binary => Vec::from_iter(characters.map(|unit| unit as u8)).into(),
+            Self::Text => String::from_iter(characters).into(),
             Self::Bits => {
-                let byte = |bits: &[char]| {
-                    (0..).zip(bits).map(|(at, bit)| u8::from(*bit == '1') << (7 - at)).sum::<u8>()
-                };
+                let byte =
+                    |bits: &[u8]| (0..).zip(bits).map(|(at, bit)| bit << (7 - at)).sum::<u8>();
                 let bytes = Locator::from(Vec::from_iter(units.chunks(8).map(byte)));
                 Bits::new(bytes, units.len() as u64).unwrap().into()
             }
@@ -48,10 +49,10 @@ struct Generator {
 
 impl Generator {
     fn units(&mut self, count: usize) -> Units {
-        (0..count).map(|_| *self.random.choice(self.class.alphabet()).unwrap()).collect()
+        (0..count).map(|_| self.random.u8(..self.class.alphabet().len() as u8)).collect()
     }
 
-    fn literal(&self, units: &[char]) -> String {
+    fn literal(&self, units: &[u8]) -> String {
         self.class.value(units).to_literal().unwrap()
     }
 
@@ -108,7 +109,7 @@ impl Generator {
     }
 
     /// A stretch of `units`, with one unit changed half of the time.
-    fn needle(&mut self, units: &[char]) -> Units {
+    fn needle(&mut self, units: &[u8]) -> Units {
         let start = self.offset(units.len()).min(units.len());
         let mut needle = units[start..units.len().min(start + self.random.usize(..40))].to_vec();
         if !needle.is_empty() && self.random.bool() {
@@ -119,7 +120,7 @@ impl Generator {
     }
 }
 
-fn find(units: &[char], needle: &[char]) -> Option<usize> {
+fn find(units: &[u8], needle: &[u8]) -> Option<usize> {
     (0..=units.len()).find(|start| units[*start..].starts_with(needle))
 }
 
@@ -133,15 +134,6 @@ fn check(class: Class, lengths: &[usize]) {
         database.run_with("INSERT INTO blobs VALUES (?, ?)", &parameters);
         generator.stored.push(units);
     }
-    // The longest value in blocks of reverse order has too many extents for its record.
-    let (key, longest) = (lengths.len() - 1, generator.stored.last_mut().unwrap());
-    let block_length = (longest.len() / 150).next_multiple_of(8);
-    let starts = (0..longest.len()).step_by(block_length).rev();
-    let blocks = Vec::from_iter(
-        starts.map(|start| format!("SUBSTRING(data FROM {start} + 1 FOR {block_length})")),
-    );
-    database.run(&format!("UPDATE blobs SET data = {} WHERE key = '{key}'", blocks.join(" || ")));
-    *longest = longest.chunks(block_length).rev().flatten().copied().collect();
     assert_eq!(database.run("SELECT DISTINCT level FROM blobs ORDER BY 1"), "0\n1\n2");
 
     for _ in 0..40 {
@@ -174,7 +166,7 @@ fn check(class: Class, lengths: &[usize]) {
 fn binary_strings_agree_with_the_model() {
     check(
         Class::Binary,
-        &[0, 9, PAGE_BYTES - 1, PAGE_BYTES + 1, 9 * PAGE_BYTES, 300 * PAGE_BYTES + 5],
+        &[0, 9, PAGE_BYTES - 1, PAGE_BYTES + 1, 9 * PAGE_BYTES, 480 * PAGE_BYTES + 5],
     );
 }
 
@@ -182,11 +174,11 @@ fn binary_strings_agree_with_the_model() {
 fn bit_strings_agree_with_the_model() {
     check(
         Class::Bits,
-        &[0, 9, 8 * PAGE_BYTES - 1, 8 * PAGE_BYTES + 1, 70 * PAGE_BYTES, 2400 * PAGE_BYTES],
+        &[0, 9, 8 * PAGE_BYTES - 1, 8 * PAGE_BYTES + 1, 70 * PAGE_BYTES, 3840 * PAGE_BYTES + 5],
     );
 }
 
 #[test]
 fn text_agrees_with_the_model() {
-    check(Class::Text, &[0, 9, PAGE_BYTES / 2, PAGE_BYTES, 9 * PAGE_BYTES, 140 * PAGE_BYTES + 5]);
+    check(Class::Text, &[0, 9, PAGE_BYTES / 2, PAGE_BYTES, 9 * PAGE_BYTES, 220 * PAGE_BYTES + 5]);
 }
