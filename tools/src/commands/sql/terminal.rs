@@ -24,7 +24,8 @@ impl<W: Write> Write for Escaping<W> {
         for byte in bytes.iter().copied() {
             match (std::mem::replace(&mut self.holds_lead_byte, byte == LEAD_BYTE), byte) {
                 (_, LEAD_BYTE) => {}
-                (false, ..b'\n' | 0x0B..b' ' | 0x7F) | (true, 0x80..0xA0) => {
+                (_, b'\n') => shown.push(byte),
+                (false, ..b' ' | 0x7F) | (true, 0x80..0xA0) => {
                     write!(shown, "\\u{byte:04x}")?;
                 }
                 (true, _) => shown.extend([LEAD_BYTE, byte]),
