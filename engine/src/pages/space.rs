@@ -12,6 +12,9 @@ use super::allocator::Allocator;
 use super::{Commit, Lease, Pager, PinnedCommits, Placement, View, wait_while_busy};
 use crate::{Error, ErrorKind, Result};
 
+/// A write brings a cut-off file back to its length. It may add this much, or double the file.
+const REGROWN_BYTES: u64 = 64 << 20;
+
 /// The right to commit. It holds the root slot that the next commit writes first.
 pub(crate) struct Turn<'a> {
     pub(super) spare_slot: MutexGuard<'a, u64>,
@@ -55,11 +58,17 @@ impl Space {
         let try_lock = || Ok(pager.locks.try_lock_writer()?.then(|| WriterLock(pager.clone())));
         let lock = wait_while_busy(&pager.name, busy_timeout, try_lock)?;
         let roots = pager.roots()?;
+        let file_pages = pager.file_bytes()?.div_ceil(pager.page_size.offset_of(1));
+        let missing_pages = roots.newest.page_count.saturating_sub(file_pages);
+        if missing_pages > file_pages.max(pager.page_size.pages_in(REGROWN_BYTES)) {
+            return Err(pager.damaged(file_pages, "most of the file is cut off"));
+        }
         if !roots.is_mirrored {
-            // The last writer may have died before its sync, and we will reuse what it freed.
+            // We will reuse what this root freed, and its writer may have died before its sync. If
+            // that sync failed instead, only writing the root again gets it to the disk.
+            pager.write(1 - roots.spare_slot, &roots.newest.encode())?;
             pager.sync()?;
         }
-        let file_pages = pager.file_bytes()?.div_ceil(pager.page_size.offset_of(1));
         let allocator = Allocator::new(roots.newest.page_count);
         let space = Arc::new(Self {
             pager: pager.clone(),
