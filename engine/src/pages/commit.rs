@@ -9,7 +9,7 @@ use super::ledger::Ledger;
 use super::space_map::{merge_neighbours, set_use};
 use super::tree::TreeEdit;
 use super::{Lease, PinnedCommits, Placement, Space, SpaceMap, Turn, View};
-use crate::Result;
+use crate::{Error, ErrorKind, Result};
 
 /// A commit being prepared. Dropping it changes nothing.
 pub(crate) struct Commit<'a> {
@@ -180,8 +180,13 @@ impl<'a> Commit<'a> {
             self.space.keep_reserve(self.root.page_count)?;
         }
         let pager = &self.space.pager;
-        let view = View::new(pager, self.root)?;
         let root = self.root.encode();
+        // A counter at its limit would make a root that nobody can open.
+        if let Err(flaw) = Root::decode(&root) {
+            let message = format!("cannot commit to {}: {flaw}; salvage the store", pager.name);
+            return Err(Error::new(ErrorKind::Limit, message));
+        }
+        let view = View::new(pager, self.root)?;
         let durable = pager.sync().and_then(|()| pager.write(*self.spare_slot, &root));
         durable.and_then(|()| pager.sync()).map_err(|cause| self.space.fail(&cause))?;
 
