@@ -102,7 +102,11 @@ impl PageReader {
     /// Whole payload pages, as far as they verify. It fails if the first does not.
     pub fn payload(&self, first_page: u64, checksums: &[u32]) -> Result<Chunk> {
         let page_bytes = self.pager.page_size.bytes();
-        let bytes = self.unverified(first_page..first_page + checksums.len() as u64)?;
+        let bytes = match self.unverified(first_page..first_page + checksums.len() as u64) {
+            // The disk does not say which page it failed on.
+            Err(_) if checksums.len() > 1 => self.unverified(first_page..first_page + 1)?,
+            bytes => bytes?,
+        };
         let pages = bytes.chunks_exact(page_bytes).zip(checksums);
         let sound_count = pages.take_while(|(page, expected)| checksum(page) == **expected).count();
         if sound_count == 0 {
