@@ -48,7 +48,10 @@ impl BlobWriter {
 
     fn attempt(&mut self, step: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
         self.failure.clone().map_or(Ok(()), Err)?;
-        step(self).inspect_err(|error| self.failure = Some(error.clone()))
+        step(self).inspect_err(|error| {
+            // The pages written so far may be the ones that a delete needs on a full disk.
+            *self = Self { failure: Some(error.clone()), ..Self::new(&self.space, self.blob_type) };
+        })
     }
 
     pub(super) fn push_stream(&mut self, input: &mut dyn Read) -> Result<()> {
