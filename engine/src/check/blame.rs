@@ -6,7 +6,7 @@ use lobstore_format::{Entry, Node, PageRef, Record};
 
 use super::CheckReport;
 use super::verifier::{BadPages, reason_of};
-use crate::blob::tree::read_child;
+use crate::blob::tree::load_child;
 use crate::pages::View;
 use crate::{Damage, Name, Result, catalog};
 
@@ -74,10 +74,8 @@ impl Blame<'_> {
                     if self.sound.contains(&key) {
                         continue;
                     }
-                    match read_child(&self.view.pages, child, node.height() - 1) {
-                        Ok((below, _)) if self.node(name, &below, base) => {
-                            _ = self.sound.insert(key)
-                        }
+                    match load_child(&self.view.pages, child, node.height() - 1) {
+                        Ok(below) if self.node(name, &below, base) => _ = self.sound.insert(key),
                         Ok(_) => is_sound = false,
                         Err(error) => {
                             self.report.add(damage(

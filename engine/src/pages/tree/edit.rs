@@ -1,5 +1,7 @@
 //! Changing a tree: each page on the way to a change is copied into memory, then written anew.
 
+use std::collections::HashSet;
+
 use lobstore_format::{Cells, Header, PageRef};
 
 use super::Tree;
@@ -11,6 +13,8 @@ pub(super) struct Source {
     pub tree: Tree,
     /// Each page with its birth.
     retired: Vec<(u64, u64)>,
+    /// A page reached twice could multiply the work of a merge without limit.
+    opened: HashSet<u64>,
     held_bytes: usize,
 }
 
@@ -21,6 +25,13 @@ impl Source {
             Link::Changed(node) => Ok(node),
             Link::Stored(reference) => {
                 let (node, born) = Node::load(&self.tree, *reference, height)?;
+                if !self.opened.insert(reference.page) {
+                    return Err(self
+                        .tree
+                        .pages
+                        .pager
+                        .damaged(reference.page, "the page has two parents"));
+                }
                 self.retired.push((reference.page, born));
                 self.held_bytes += self.tree.pages.pager.page_size.bytes();
                 *link = Link::Changed(Box::new(node));
@@ -60,7 +71,8 @@ pub(crate) struct TreeEdit {
 impl TreeEdit {
     pub fn new(tree: Tree) -> Self {
         let top = tree.top.map(Link::Stored);
-        Self { source: Source { tree, retired: Vec::new(), held_bytes: 0 }, top }
+        let source = Source { tree, retired: Vec::new(), opened: HashSet::new(), held_bytes: 0 };
+        Self { source, top }
     }
 
     pub fn get(&self, key: &[u8]) -> Result<Option<Vec<u8>>> {
