@@ -1,6 +1,6 @@
 //! Group commit: whichever thread finds no commit running makes one for all that are waiting.
 
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
 use lobstore_format::Record;
@@ -33,6 +33,8 @@ struct Queue {
 pub(crate) struct Committer {
     pub space: Arc<Space>,
     next_id: AtomicU64,
+    /// The last commit dropped a damaged blob, which may have been what stopped a recount.
+    has_met_damage: AtomicBool,
     queue: Mutex<Queue>,
     batch_done: Condvar,
 }
@@ -57,7 +59,8 @@ impl Drop for Batch<'_> {
 impl Committer {
     pub(super) fn new(space: Arc<Space>) -> Self {
         let next_id = AtomicU64::new(space.newest().root.next_id);
-        Self { space, next_id, queue: Mutex::default(), batch_done: Condvar::new() }
+        let (has_met_damage, queue, batch_done) = Default::default();
+        Self { space, next_id, has_met_damage, queue, batch_done }
     }
 
     pub(super) fn new_id(&self) -> BlobId {
@@ -93,9 +96,8 @@ impl Committer {
 
     fn lead(&self, batch: Batch<'_>) {
         let mut turn = self.space.turn();
-        let needed_recount = self.space.newest().root.needs_recount;
         self.run(&mut turn, &batch.requests);
-        if !needed_recount && self.space.newest().root.needs_recount {
+        if self.has_met_damage.swap(false, Relaxed) && self.space.newest().root.needs_recount {
             // If other damage stops this, the flag stays, and compaction tries again.
             let _ = check::recount(&self.space, &mut turn);
         }
@@ -127,6 +129,7 @@ impl Committer {
         requests: &[(Request, Outcome)],
     ) -> Result<Vec<Result<u64>>> {
         let mut edit = CatalogEdit::new(Commit::begin(&self.space, turn, Placement::Contiguous)?);
+        let needed_recount = std::mem::take(&mut edit.commit.root.needs_recount);
         let mut verdicts: Vec<Result<u64>> = Vec::new();
         let (mut is_changed, mut is_adding) = (false, false);
         for (request, _) in requests {
@@ -162,6 +165,8 @@ impl Committer {
         }
         if is_changed {
             edit.commit.root.next_id = self.next_id.load(Relaxed);
+            self.has_met_damage.fetch_or(edit.commit.root.needs_recount, Relaxed);
+            edit.commit.root.needs_recount |= needed_recount;
             edit.commit.may_use_reserve = !is_adding;
             edit.finish()?;
         }
