@@ -2,6 +2,8 @@
 
 mod data;
 mod scratch;
+pub mod simulation;
+pub mod tampering;
 
 pub use data::{random_bytes, shared_value};
 pub use scratch::{SMALL_PAGE, Scratch, assert_clean, on_both_read_paths, work_of};

@@ -1,0 +1,150 @@
+//! Any call to the disk may fail, once or for good. No failure may lose or invent a commit.
+
+use std::sync::Arc;
+
+use lobstore::{ErrorKind, Store};
+use lobstore_tests::simulation::{Fault, SimulatedDisk};
+use lobstore_tests::{assert_clean, random_bytes};
+
+use crate::campaign;
+use crate::history::{History, crash_at};
+use crate::workload::{LEVEL_2_BYTES, Model, Workload, contents, is_same_model};
+
+const EIO: i32 = 5;
+const ENOSPC: i32 = 28;
+const STEP_COUNT: usize = 7;
+
+fn assert_blames_the_disk(error: &lobstore::Error, fault: Fault) {
+    let cause = if fault.error_number == ENOSPC { ErrorKind::Full } else { ErrorKind::Io };
+    assert!([cause, ErrorKind::OutcomeUnknown].contains(&error.kind()), "{fault:?}: {error:?}");
+}
+
+fn holds(store: &Store, model: &Model) -> bool {
+    is_same_model(&contents(store, "").unwrap(), model).unwrap()
+}
+
+/// Works until the fault shows, mends the disk, and works on. Then power fails.
+fn run(seed: u64, fault: Option<Fault>) -> Arc<SimulatedDisk> {
+    let disk = SimulatedDisk::holding(Vec::new());
+    disk.set_fault(fault);
+    let mut work = Workload::new(seed, "", Model::new(), LEVEL_2_BYTES);
+    let mut history = History::starting_from(&work);
+    let mut store = disk.open().unwrap_or_else(|error| {
+        assert_blames_the_disk(&error, fault.unwrap());
+        disk.set_fault(None);
+        disk.open().unwrap()
+    });
+    let failure = (0..STEP_COUNT).find_map(|_| history.step(&mut work, &store, &disk).err());
+    let Some(fault) = fault else { return disk };
+    disk.set_fault(None);
+    let failed_at = disk.event_count();
+    if let Some((error, intended)) = failure {
+        assert_blames_the_disk(&error, fault);
+        assert!(holds(&store, &work.model), "{fault:?}: a failed step shows");
+        if error.kind() == ErrorKind::OutcomeUnknown {
+            assert_eq!(store.set("more", "x").unwrap_err().kind(), ErrorKind::OutcomeUnknown);
+            work.release();
+            drop(store);
+            assert_eq!(disk.event_count(), failed_at, "{fault:?}: a failed handle wrote");
+            store = disk.open().unwrap();
+            if !holds(&store, &work.model) {
+                work.model = intended;
+            }
+        }
+    }
+    history.steps(&mut work, &store, &disk, 2);
+    assert!(holds(&store, &work.model), "{fault:?}");
+    let report = store.check().unwrap();
+    assert!(report.is_clean(), "{fault:?}: {report:?}");
+    let stride = 5;
+    let first = failed_at + fault.after_calls as usize % stride;
+    crash_at((first..=disk.event_count()).step_by(stride), &disk, &[history], fault.after_calls);
+    disk
+}
+
+#[test]
+fn the_failure_of_any_call_loses_nothing() {
+    campaign::run("runs with a failed call", 2, 600, |seed| {
+        let call_count = run(seed, None).call_count();
+        for after_calls in 0..call_count {
+            for (error_number, is_lasting) in
+                [(EIO, false), (EIO, true), (ENOSPC, false), (ENOSPC, true)]
+            {
+                run(seed, Some(Fault { after_calls, error_number, is_lasting }));
+            }
+        }
+        4 * call_count
+    });
+}
+
+/// A store in which the last put has failed at the sync after its root, and its handle.
+fn store_with_failed_sync() -> (Arc<SimulatedDisk>, Store) {
+    let run = |fault| {
+        let disk = SimulatedDisk::holding(Vec::new());
+        let store = disk.open().unwrap();
+        store.put("value", &random_bytes(1, 40_000)[..]).unwrap();
+        disk.set_fault(fault);
+        let outcome = store.put("value", &random_bytes(2, 40_000)[..]);
+        assert_eq!(outcome.err().map(|e| e.kind()), fault.map(|_| ErrorKind::OutcomeUnknown));
+        (disk, store)
+    };
+    // A commit ends with that sync and the write of the second root.
+    let after_calls = run(None).0.call_count() - 2;
+    run(Some(Fault { after_calls, error_number: EIO, is_lasting: false }))
+}
+
+#[test]
+fn after_a_failed_sync_the_handle_reads_and_never_writes() {
+    let (disk, store) = store_with_failed_sync();
+    let event_count = disk.event_count();
+    let refusals = [
+        store.set("other", "x").err(),
+        store.delete("value").err(),
+        store.compact().err(),
+        store.begin().err(),
+        store.writer().err(),
+    ];
+    for refusal in refusals {
+        assert_eq!(refusal.unwrap().kind(), ErrorKind::OutcomeUnknown);
+    }
+    assert_eq!(store.get("value").unwrap().to_vec().unwrap(), random_bytes(1, 40_000));
+    drop(store);
+    assert_eq!(disk.event_count(), event_count);
+    assert_clean(&disk.open().unwrap());
+}
+
+/// The kernel shows that root to the next handle, and no later sync would write it.
+#[test]
+fn a_root_whose_sync_failed_is_made_durable_before_its_freed_pages_are_reused() {
+    let (disk, store) = store_with_failed_sync();
+    drop(store);
+    let store = disk.open().unwrap();
+    let _draft = store.writer().unwrap().finish_with(&random_bytes(3, 40_000)[..]).unwrap();
+    for seed in 0..32 {
+        let image = disk.power_loss(seed).image_after(disk.event_count());
+        assert_clean(&SimulatedDisk::holding(image).open().unwrap());
+    }
+}
+
+#[test]
+fn a_sector_that_cannot_be_read_costs_its_own_page_only() {
+    let (disk, bytes) = (SimulatedDisk::holding(Vec::new()), random_bytes(4, 100_000));
+    let store = disk.open().unwrap();
+    store.put("value", &bytes[..]).unwrap();
+    let page =
+        disk.bytes().chunks(4096).position(|page| *page == bytes[10 * 4096..][..4096]).unwrap();
+    disk.set_bad_sector(page as u64 * 4096 + 512);
+
+    let value = store.get("value").unwrap();
+    let mut read = Vec::new();
+    let error = std::io::Read::read_to_end(&mut value.reader(), &mut read).unwrap_err().to_string();
+    assert!(read == bytes[..10 * 4096], "{} bytes came before the error", read.len());
+    let place = format!("blob \"value\", bytes 40960..45056: cannot read page {page} ");
+    assert!(error.starts_with(&place), "{error}");
+    assert!(value.slice(11 * 4096..).to_vec().unwrap() == bytes[11 * 4096..]);
+    let damage = store.check().unwrap().damage;
+    assert_eq!((damage.len(), damage[0].page), (1, page as u64));
+    drop(value);
+    assert!(store.delete("value").unwrap());
+    assert_clean(&store);
+}

@@ -1,0 +1,18 @@
+//! Power loss, failing disks, damaged files and crafted ones. `docs/guarantees.md` says what each
+//! of them must leave standing.
+
+mod campaign;
+mod crafted_files;
+mod crafter;
+mod crashes;
+mod damage;
+mod damage_repair;
+mod failed_calls;
+mod fixtures;
+mod full_disk;
+mod history;
+mod layout;
+mod mutated_files;
+mod salvage;
+mod specimen;
+mod workload;
