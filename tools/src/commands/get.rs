@@ -16,7 +16,7 @@ use crate::progress::Progress;
 use crate::{Failure, Opener, Result, compression, printable};
 
 /// Names under these stand for a descriptor that is open already, whatever it leads to.
-const DESCRIPTOR_PATHS: [&str; 4] = ["/dev/stdout", "/dev/stderr", "/dev/fd", "/proc/self/fd"];
+const DESCRIPTOR_PATHS: [&str; 3] = ["/dev/stderr", "/dev/fd", "/proc/self/fd"];
 
 /// Write a blob, or a range of it, to standard output or a file
 #[derive(Args)]
@@ -52,7 +52,7 @@ impl Get {
         let store = opener.for_reading(&self.store)?;
         let blob = existing(&store.snapshot()?, &name)?;
         let blob = if self.raw { Blob::new(blob.data()) } else { blob };
-        match self.output.as_deref().filter(|path| *path != "-") {
+        match self.output.as_deref().filter(|path| *path != "-" && *path != "/dev/stdout") {
             Some(path) => self.write_file(&store, &blob, path),
             None => self.write(&store, &blob, Output::stdout()?),
         }

@@ -72,11 +72,15 @@ impl Put {
             match old {
                 Some(old) => {
                     self.check_type_is_kept(&name, &old, charset)?;
-                    let more = self.write_more(store, &old, &input).map_err(explain(&source))?;
+                    let advice = "convert it to the blob's character set";
+                    let more =
+                        self.write_more(store, &old, &input).map_err(explain(&source, advice))?;
                     Ok(store.append(&name, more.data())?)
                 }
                 None => {
-                    let blob = self.write_new(store, charset, &input).map_err(explain(&source))?;
+                    let advice = "name its character set with --charset";
+                    let blob =
+                        self.write_new(store, charset, &input).map_err(explain(&source, advice))?;
                     Ok(store.set(&name, blob)?)
                 }
             }
@@ -140,10 +144,10 @@ impl Put {
     }
 }
 
-fn explain(source: &str) -> impl Fn(lobstore::Error) -> Failure {
+fn explain(source: &str, text_advice: &str) -> impl Fn(lobstore::Error) -> Failure {
     move |error| {
-        let advice =
-            if is_malformed_text(&error) { "; name its character set with --charset" } else { "" };
+        let advice = is_malformed_text(&error).then(|| format!("; {text_advice}"));
+        let advice = advice.unwrap_or_default();
         Failure::reworded(&error, format_args!("cannot put {source}: {error}{advice}"))
     }
 }

@@ -1,0 +1,16 @@
+//! Tests that run the `lobstore` binary.
+
+mod damage_reports;
+mod dumping;
+mod editing;
+mod exporting;
+mod finding;
+mod folder;
+mod getting;
+mod importing_files;
+mod importing_sqlite;
+mod processes;
+mod refusals;
+mod reports;
+mod surface;
+mod text;
