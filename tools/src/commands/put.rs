@@ -11,7 +11,7 @@ use lobstore::{Blob, BlobType, Charset, Name, Store};
 
 use crate::failure::Context;
 use crate::progress::Progress;
-use crate::text::{TextStart, is_malformed_text};
+use crate::text::TextStart;
 use crate::{Failure, Opener, Result, compression, describe, output, printable};
 
 /// Store a file, or standard input, under a key
@@ -61,8 +61,9 @@ impl Put {
                     "cannot put a store into itself: {source} is the store's own file"
                 )));
             }
+            // Looking first also refuses a key over the limit before any input is read.
             let old = match store.blob(&name) {
-                // A damaged blob can be replaced. A key over the limit fails before any input is read.
+                // A damaged blob can be replaced.
                 Err(error) if !self.append && error.damage().is_some() => None,
                 old => old?.filter(|_| self.append),
             };
@@ -72,15 +73,16 @@ impl Put {
             match old {
                 Some(old) => {
                     self.check_type_is_kept(&name, &old, charset)?;
-                    let advice = "convert it to the blob's character set";
-                    let more =
-                        self.write_more(store, &old, &input).map_err(explain(&source, advice))?;
+                    let type_name = describe::type_name(&old);
+                    let more = self.write_more(store, &old, &input).context(format_args!(
+                        "cannot append {source} to a blob that stays {type_name}"
+                    ))?;
                     Ok(store.append(&name, more.data())?)
                 }
                 None => {
-                    let advice = "name its character set with --charset";
-                    let blob =
-                        self.write_new(store, charset, &input).map_err(explain(&source, advice))?;
+                    let blob = self
+                        .write_new(store, charset, &input)
+                        .context(format_args!("cannot put {source}"))?;
                     Ok(store.set(&name, blob)?)
                 }
             }
@@ -141,13 +143,5 @@ impl Put {
             )));
         }
         Ok(())
-    }
-}
-
-fn explain(source: &str, text_advice: &str) -> impl Fn(lobstore::Error) -> Failure {
-    move |error| {
-        let advice = is_malformed_text(&error).then(|| format!("; {text_advice}"));
-        let advice = advice.unwrap_or_default();
-        Failure::reworded(&error, format_args!("cannot put {source}: {error}{advice}"))
     }
 }

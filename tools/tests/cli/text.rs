@@ -45,7 +45,7 @@ fn appending_keeps_text_valid_and_of_its_type() {
     let folder = Folder::with(&[("binary", b"x")]);
     folder.feed("put s.lob a --append --text", "\u{FEFF}é").succeeds();
     folder.feed("put s.lob a --append", "té").succeeds();
-    folder.feed("put s.lob a --append", b"ok\xC3").exits(1, &["offset 2", "the blob's character"]);
+    folder.feed("put s.lob a --append", b"ok\xC3").exits(1, &["offset 2", "stays text/UTF8"]);
     folder.feed("put s.lob a --append", b"\xFF\xFEa\0").fails("mark of UTF16LE");
     folder.feed("put s.lob a --append --charset WIN1252", "x").fails("is text/UTF8");
     folder.feed("put s.lob binary --append --text", "x").fails("is binary");
