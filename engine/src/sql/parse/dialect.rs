@@ -130,7 +130,11 @@ impl Dialect for Grammar {
         true
     }
 
-    /// So that FILTER is refused by name, and not taken for an alias.
+    // These two are read only so that they can be refused by name.
+    fn supports_limit_comma(&self) -> bool {
+        true
+    }
+
     fn supports_filter_during_aggregation(&self) -> bool {
         true
     }

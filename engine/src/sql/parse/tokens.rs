@@ -65,6 +65,9 @@ impl Rewriter {
         }
         let token = match token {
             Whitespace(_) => return Ok(()),
+            _ if self.is_foreign_number(&token, span) => {
+                return Err(unsupported("a number in a notation such as 0x1F or 1_000"));
+            }
             Word(_) => self.word(token)?,
             Placeholder(mark) if mark == "?" => {
                 self.question_mark_count += 1;
@@ -139,6 +142,23 @@ impl Rewriter {
         let word = word.to_uppercase();
         let not = self.tokens.pop_if(|last| word != "CONCAT" && is_word(&last.token, "NOT"));
         Ok(Token::CustomBinaryOperator(if not.is_some() { format!("NOT {word}") } else { word }))
+    }
+
+    /// The tokeniser would take `1_000` for 1 and an alias, and `0x1F` for a binary string.
+    fn is_foreign_number(&self, token: &Token, span: Span) -> bool {
+        match (self.tokens.last(), token) {
+            (_, Token::HexStringLiteral(hexits)) => {
+                let width = span.end.column.checked_sub(span.start.column);
+                span.start.line == span.end.line
+                    && width == Some(("0x".len() + hexits.len()) as u64)
+            }
+            // A unit follows a length, and a byte order the name UTF-16.
+            (Some(TokenWithSpan { token: Token::Number(..), span: number }), _) => {
+                number.end == span.start
+                    && bare_word(token).is_some_and(|word| !is_listed("K M G LE BE", word))
+            }
+            _ => false,
+        }
     }
 
     fn follows_operand(&self) -> bool {
