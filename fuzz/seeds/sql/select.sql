@@ -1,0 +1,1 @@
+SELECT id, OVERLAY(b PLACING X'25' FROM 2 FOR 1) LIKE '%a_' ESCAPE '!', s || X'0', a[0, 1] FROM t WHERE id IN (1, ?) ORDER BY c DESC LIMIT 2

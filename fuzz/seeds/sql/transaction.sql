@@ -1,0 +1,1 @@
+BEGIN; UPDATE t SET id = id + 1, a[1, 2] = 7, b = SEGMENTED(b, :x); DELETE FROM t WHERE c CONTAINING 'A'; COMMIT
