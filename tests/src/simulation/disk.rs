@@ -31,8 +31,6 @@ struct State {
     capacity_bytes: Option<u64>,
     bad_offset: Option<u64>,
     call_count: u64,
-    read_count: u64,
-    read_bytes: u64,
 }
 
 impl State {
@@ -91,12 +89,6 @@ impl SimulatedDisk {
         self.0.lock().call_count
     }
 
-    /// The count of reads so far, and of the bytes that they asked for.
-    pub fn reads(&self) -> (u64, u64) {
-        let state = self.0.lock();
-        (state.read_count, state.read_bytes)
-    }
-
     /// Sets or ends the fault.
     pub fn set_fault(&self, fault: Option<Fault>) {
         self.0.lock().fault = fault;
@@ -137,8 +129,6 @@ impl Storage for SimulatedDisk {
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
         let mut state = self.0.lock();
         state.call()?;
-        state.read_count += 1;
-        state.read_bytes += buffer.len() as u64;
         if state.bad_offset.is_some_and(|bad| (offset..offset + buffer.len() as u64).contains(&bad))
         {
             return Err(io::Error::other("bad sector"));

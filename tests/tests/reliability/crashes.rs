@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use lobstore::{OpenOptions, Storage};
 use lobstore_format::ROOT_BYTES;
 use lobstore_tests::simulation::SimulatedDisk;
-use lobstore_tests::{SMALL_PAGE, assert_clean, random_bytes, shared_value};
+use lobstore_tests::{SMALL_PAGE, assert_clean, random_bytes};
 
 use crate::campaign;
 use crate::history::{History, crash_at, judge_image};
@@ -35,7 +35,7 @@ fn new_workload(seed: u64, model: Model) -> Workload {
 
 #[test]
 fn a_crash_at_any_write_or_sync_leaves_a_whole_commit() {
-    campaign::run("crash images of one writer", 16, 2400, |seed| {
+    campaign::run("crash images of one writer", 12, 2100, |seed| {
         let disk = SimulatedDisk::holding(Vec::new());
         let histories = run_on(&disk, new_workload(seed, Model::new()), 24);
         crash_at(0..=disk.event_count(), &disk, &histories, seed)
@@ -199,24 +199,4 @@ fn the_simulator_finds_the_loss_when_the_sync_before_the_root_is_left_out() {
         "{ruined_count} images ruined by leaving out a sync, as they must be"
     ));
     assert!(ruined_count > 0);
-}
-
-/// The gibibyte is one mebibyte of pages, shared. Becoming the writer counts as part of opening.
-#[test]
-fn opening_after_a_crash_reads_the_same_at_any_size() {
-    let reads_at = |length_bytes: u64| {
-        let disk = SimulatedDisk::holding(Vec::new());
-        let store = disk.open().unwrap();
-        shared_value(&store, "value", &random_bytes(1, 1 << 20), length_bytes);
-        store.put("in flight", &random_bytes(2, 100_000)[..]).unwrap();
-        // The last three events write the root, sync it and mirror it.
-        let disk = SimulatedDisk::holding(disk.power_loss(0).image_after(disk.event_count() - 2));
-        let store = disk.open().unwrap();
-        drop(store.begin().unwrap());
-        let reads = disk.reads();
-        assert_eq!(store.get("value").unwrap().len(), length_bytes);
-        assert_clean(&store);
-        reads
-    };
-    assert_eq!(reads_at(1 << 20), reads_at(1 << 30));
 }

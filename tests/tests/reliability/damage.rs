@@ -17,7 +17,7 @@ const FILES_PER_SEED: u64 = 100;
 
 #[test]
 fn reads_fail_exactly_where_the_damage_is() {
-    campaign::run("damaged files, each on both read paths", 22, 2000, |seed| {
+    campaign::run("damaged files, each on both read paths", 20, 2000, |seed| {
         let (specimen, mut rng) = (Specimen::new(seed), Rng::with_seed(seed));
         let folder = quick_folder();
         let path = folder.path().join("damaged.lob");

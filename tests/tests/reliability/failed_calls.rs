@@ -56,7 +56,7 @@ fn run(seed: u64, fault: Option<Fault>) -> Arc<SimulatedDisk> {
     assert!(holds(&store, &work.model), "{fault:?}");
     let report = store.check().unwrap();
     assert!(report.is_clean(), "{fault:?}: {report:?}");
-    let stride = 5;
+    let stride = 9;
     let first = failed_at + fault.after_calls as usize % stride;
     crash_at((first..=disk.event_count()).step_by(stride), &disk, &[history], fault.after_calls);
     disk

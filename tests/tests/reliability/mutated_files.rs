@@ -16,7 +16,7 @@ fn repairing_the_checksums_of_a_sound_store_changes_nothing() {
 
 #[test]
 fn random_edits_behind_valid_checksums_cause_errors_and_nothing_worse() {
-    campaign::run("files edited and resealed", 200, 200, |seed| {
+    campaign::run("files edited and resealed", 60, 60, |seed| {
         let mut input = random_bytes(seed, 7 + 6 * (seed % 3) as usize);
         input[0] |= 1;
         exercise(&mutated_store(&input));

@@ -32,7 +32,7 @@ pub fn try_salvage(file: &[u8]) -> lobstore::Result<Salvaged> {
     Ok(Salvaged { report, store, _folder: folder })
 }
 
-fn without_roots(mut file: Vec<u8>) -> Vec<u8> {
+pub fn without_roots(mut file: Vec<u8>) -> Vec<u8> {
     let page_bytes = Root::decode(&file).unwrap().page_size.bytes();
     file[..2 * page_bytes].fill(0);
     file
