@@ -37,6 +37,10 @@ pub enum ErrorKind {
     Limit,
     /// The operating system reported a failure.
     Io,
+    /// An object store failed or refused a request, and retries did not help.
+    Unavailable,
+    /// The object that holds the store was replaced or deleted. Open it again.
+    Replaced,
 }
 
 /// Where a store is damaged, and how.
@@ -132,6 +136,11 @@ impl Error {
         self.0.page
     }
 
+    /// Whether the whole storage is out of reach, which says nothing about any page.
+    pub(crate) fn is_outage(&self) -> bool {
+        matches!(self.0.kind, ErrorKind::Unavailable | ErrorKind::Replaced)
+    }
+
     /// A compaction has used up the pages that it may write to.
     pub(crate) fn out_of_room() -> Self {
         Self::new(ErrorKind::Full, "no free page is left inside the file")
@@ -176,6 +185,8 @@ impl Error {
             ErrorKind::InvalidInput => "22023",
             ErrorKind::Limit => "54000",
             ErrorKind::Io => "58030",
+            ErrorKind::Unavailable => "08006",
+            ErrorKind::Replaced => "72000",
         })
     }
 }

@@ -33,6 +33,8 @@
 //! | stream a blob in, or use one like a file | [`BlobWriter`], [`BlobFile`] |
 //! | check, measure, shrink or copy a store | [`Store::check`], [`Store::stats`], [`Store::compact`], [`Store::backup`] |
 
+#[cfg(feature = "object-store")]
+mod adapters;
 mod blob;
 mod catalog;
 mod charset;
@@ -46,6 +48,9 @@ mod pages;
 #[cfg(feature = "sql")]
 pub mod sql;
 mod store;
+
+#[cfg(feature = "object-store")]
+pub use {adapters::ObjectStoreAdapter, object_store};
 
 pub use blob::{Chunks, Locator, Reader};
 pub use catalog::{Blob, BlobType, SegmentInfo, Segments};

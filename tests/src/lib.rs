@@ -1,6 +1,8 @@
 //! Support code shared by the test suites.
 
 mod data;
+#[cfg(feature = "cloud")]
+pub mod s3;
 mod scratch;
 pub mod simulation;
 pub mod tampering;

@@ -9,6 +9,7 @@ mod open;
 mod output;
 mod printable;
 mod progress;
+mod remote;
 mod text;
 
 use std::process::ExitCode;

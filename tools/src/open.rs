@@ -9,7 +9,7 @@ use clap::{Args, ValueEnum};
 use lobstore::{ErrorKind, OpenOptions, ReadMode, Store};
 
 use crate::failure::warn;
-use crate::{Failure, Result, output, printable};
+use crate::{Failure, Result, output, printable, remote};
 
 pub const MEMORY: &str = ":memory:";
 /// How often to start over when a new store vanishes.
@@ -54,6 +54,7 @@ impl Opener {
 
     /// Opens a store that exists, to change it.
     pub fn for_changing(&self, store: &Path) -> Result<Store> {
+        remote::refuse_url(store)?;
         Ok(open(self.options().create(false), store)?)
     }
 
@@ -65,6 +66,7 @@ impl Opener {
         page_size: Option<u32>,
         work: impl FnOnce(&Store) -> Result<T>,
     ) -> Result<T> {
+        remote::refuse_url(path)?;
         let mut options = self.options();
         if let Some(bytes) = page_size {
             options.page_size(bytes);
@@ -103,7 +105,11 @@ impl Opener {
 /// Every STORE argument is opened here.
 fn open(options: &OpenOptions, path: &Path) -> lobstore::Result<Store> {
     refuse_stdout_onto(path)?;
-    let store = if path == MEMORY { options.open_in_memory() } else { options.open(path) }?;
+    let store = match path {
+        _ if path == MEMORY => options.open_in_memory(),
+        _ if remote::is_url(path) => remote::open(path),
+        _ => options.open(path),
+    }?;
     if let Some(damage) = store.root_damage() {
         warn(format_args!(
             "a root of {} is damaged (page {}: {}); the other is in use, so the last commit \
@@ -131,6 +137,7 @@ fn create_if_missing(options: &OpenOptions, path: &Path) -> Result<bool> {
 
 /// Runs `work` on the store's file, for a command that reads it without the engine's handle.
 pub fn as_raw_file<T>(store: &Path, work: impl FnOnce(&Path) -> Result<T>) -> Result<T> {
+    remote::refuse_url(store)?;
     if store != MEMORY {
         refuse_stdout_onto(store)?;
         return work(store);

@@ -26,6 +26,7 @@ impl Store {
         }
         let (has_bad_pointer, bad_pages) =
             verify_all(&view.pages, |verify| check_structure(&view, &mut report, verify));
+        view.pages.check_reachable()?;
         if let Some(damage) = has_bad_pointer?
             .or(bad_pages.first_key_value().map(|(at, why)| Damage::new(at.page, why)))
         {
@@ -38,10 +39,10 @@ impl Store {
         }
         #[cfg(feature = "sql")]
         if report.is_clean() {
-            let snapshot = crate::Snapshot::new(view.into());
+            let snapshot = crate::Snapshot::new(view.clone());
             crate::sql::check_tables(&snapshot, &mut |damage| report.add(damage))?;
         }
-        Ok(report)
+        view.pages.check_reachable().map(|()| report)
     }
 }
 

@@ -4,8 +4,8 @@ use std::any::Any;
 use std::collections::BTreeMap;
 use std::io;
 use std::ops::Range;
-use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, OnceLock};
 
 use lobstore_format::{Header, PageKind, PageRef, checksum};
 use parking_lot::RwLock;
@@ -28,6 +28,9 @@ pub(crate) struct PageReader {
     mapped: Option<(Mapping, Arc<Pin>)>,
     /// Private copies, so that no later change of the file can alter what was verified.
     cache: RwLock<BTreeMap<PageRef, Arc<dyn Any + Send + Sync>>>,
+    /// A reader for one pass over the store gives up at the first outage, where it would otherwise
+    /// wait out the retries of every page. Other readers have `None`, and try again.
+    outage: Option<OnceLock<Error>>,
 }
 
 impl PageReader {
@@ -36,8 +39,9 @@ impl PageReader {
         holds: Holds,
         page_limit: u64,
         mapped: Option<(Mapping, Arc<Pin>)>,
-    ) -> Arc<Self> {
-        Arc::new(Self { pager: pager.clone(), holds, page_limit, mapped, cache: RwLock::default() })
+    ) -> Self {
+        let cache = RwLock::default();
+        Self { pager: pager.clone(), holds, page_limit, mapped, cache, outage: None }
     }
 
     pub(super) fn of_commit(
@@ -49,16 +53,22 @@ impl PageReader {
         let page_limit = page_count.min(pager.page_size.pages_in(pager.file_bytes()?));
         let map = || pager.storage.map(pager.page_size.offset_of(page_limit));
         let mapped = pager.is_mapped.then(map).flatten().map(|mapping| (mapping, pin.clone()));
-        Ok(Self::new(pager, Holds::of_pin(pin), page_limit, mapped))
+        Ok(Arc::new(Self::new(pager, Holds::of_pin(pin), page_limit, mapped)))
     }
 
     /// A reader of pages that may be uncommitted, and so are never exposed through the map.
     pub fn of_drafts(pager: &Arc<Pager>, holds: Holds) -> Arc<Self> {
-        Self::new(pager, holds, pager.page_size.max_page_count(), None)
+        Arc::new(Self::new(pager, holds, pager.page_size.max_page_count(), None))
     }
 
     pub(super) fn unmapped(&self) -> Arc<Self> {
-        Self::new(&self.pager, self.holds.clone(), self.page_limit, None)
+        let reader = Self::new(&self.pager, self.holds.clone(), self.page_limit, None);
+        Arc::new(Self { outage: Some(OnceLock::new()), ..reader })
+    }
+
+    /// Fails if this reader has given up, so that its failed reads are not taken for damage.
+    pub fn check_reachable(&self) -> Result<()> {
+        self.outage.as_ref().and_then(OnceLock::get).cloned().map_or(Ok(()), Err)
     }
 
     /// No sound tree has more pages than this.
@@ -88,10 +98,16 @@ impl PageReader {
         if first_page + pager.page_size.pages_in(buffer.len() as u64) > self.page_limit {
             return Err(pager.damaged(first_page, PAST_THE_END));
         }
+        self.check_reachable()?;
         let outcome = pager.storage.read_at(pager.page_size.offset_of(first_page), buffer);
-        outcome.map_err(|error| match error.kind() {
+        let outcome = outcome.map_err(|error| match error.kind() {
             io::ErrorKind::UnexpectedEof => pager.damaged(first_page, PAST_THE_END),
             _ => Error::unreadable(error, first_page, &pager.name),
+        });
+        outcome.inspect_err(|error| {
+            if let Some(outage) = self.outage.as_ref().filter(|_| error.is_outage()) {
+                outage.get_or_init(|| error.clone());
+            }
         })
     }
 

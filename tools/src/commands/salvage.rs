@@ -36,6 +36,7 @@ pub struct Salvage {
 
 impl Salvage {
     pub fn run(self) -> Result {
+        crate::remote::refuse_url(&self.new_store)?;
         let report = open::as_raw_file(&self.store, |path| {
             let _bar = Progress::of_process_reads("salvage");
             Ok(Store::salvage(path, &self.new_store)?)

@@ -45,6 +45,7 @@ fn history_path() -> PathBuf {
 fn connect(opener: &Opener, path: &Path, text: &str) -> Result<(Store, Session)> {
     let store = match Script::new(text).writes() {
         true => opener.adding(path, None, |store| Ok(store.clone()))?,
+        false if crate::remote::is_url(path) => opener.for_reading(path)?,
         false => opener.for_changing(path)?,
     };
     Ok((store.clone(), Session::new(&store)))

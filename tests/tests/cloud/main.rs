@@ -1,0 +1,9 @@
+//! A store as an object store, and a store in an object store.
+
+mod adapter;
+mod async_threads;
+mod conformance;
+mod listing;
+mod remote_failures;
+mod remote_reads;
+mod uploads;
