@@ -1,7 +1,6 @@
 //! Support code shared by the test suites.
 
 mod data;
-#[cfg(feature = "cloud")]
 pub mod s3;
 mod scratch;
 pub mod simulation;

@@ -86,7 +86,7 @@ impl Folder {
         self.program(BINARY, line)
     }
 
-    fn program(&self, program: impl AsRef<Path>, line: &str) -> Command {
+    pub fn program(&self, program: impl AsRef<Path>, line: &str) -> Command {
         let mut command = Command::new(program.as_ref());
         command.args(line.split_whitespace()).current_dir(self.0.path());
         command.env_remove("LOBSTORE_BUSY_TIMEOUT").env_remove("LOBSTORE_READ_MODE");

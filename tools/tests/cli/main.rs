@@ -10,6 +10,7 @@ mod getting;
 mod importing_files;
 mod importing_sqlite;
 mod processes;
+mod readme;
 mod refusals;
 mod reports;
 mod surface;
