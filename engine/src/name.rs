@@ -1,6 +1,7 @@
 //! What a blob is reached by: a key, or an 8-byte id.
 
 use std::fmt::{self, Write};
+use std::sync::Arc;
 
 use lobstore_format::MAX_CATALOG_KEY_BYTES;
 
@@ -63,11 +64,11 @@ impl fmt::Display for BlobId {
 ///
 /// It prints as a quoted key with control characters escaped, or as `#` and the id.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Name(Box<[u8]>);
+pub struct Name(Arc<[u8]>);
 
 impl Name {
     pub(crate) fn new(namespace: Namespace, bytes: &[u8]) -> Self {
-        Self([&[namespace as u8], bytes].concat().into())
+        Self(std::iter::once(namespace as u8).chain(bytes.iter().copied()).collect())
     }
 
     pub(crate) fn from_catalog_key(key: &[u8]) -> Self {

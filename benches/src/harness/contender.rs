@@ -146,6 +146,8 @@ impl Contender {
         command.args(&self.command[1..]).stdin(Stdio::null()).stdout(Stdio::piped());
         command.stderr(errors.try_clone()?);
 
+        // A child's peak memory starts from its parent's, and this resets the parent's.
+        std::fs::write("/proc/self/clear_refs", "5").context("cannot reset the peak memory")?;
         let start = Instant::now();
         let mut child = command.spawn().with_context(|| format!("cannot start {}", self.name))?;
         let answer = Answer::read(child.stdout.take().context("the child has no output")?);

@@ -4,7 +4,7 @@ use super::residency::Residency;
 use super::{CHUNK_BYTES, Chunk, Locator};
 use crate::Result;
 
-/// A slice this long is taken for one share of a scan that several threads make.
+/// A slice this long is taken for one step of a longer scan.
 const LONG_SCAN_BYTES: u64 = 4 << 20;
 
 /// An iterator over a value's verified bytes, made by [`Locator::chunks`].
@@ -23,6 +23,11 @@ impl Chunks {
         let residency = if is_long { Residency::of_long_scan() } else { Residency::default() };
         // Starting small keeps a search that ends early from verifying pages it never needs.
         Self { value, offset: 0, want_bytes: CHUNK_BYTES / 8, residency }
+    }
+
+    /// Goes on with another value, as part of the same scan.
+    pub(crate) fn continue_with(&mut self, value: Locator) {
+        (self.value, self.offset) = (value, 0);
     }
 }
 

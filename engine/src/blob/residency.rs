@@ -3,10 +3,10 @@
 use std::ops::Range;
 
 use super::Chunk;
-use crate::file::Mapping;
+use crate::file::{HUGE_PAGE_BYTES, Mapping};
 
 /// A fault can map a whole huge page, so residency is tracked in units of one.
-const REGION_BYTES: usize = 2 << 20;
+const REGION_BYTES: usize = HUGE_PAGE_BYTES;
 /// Regions touched before all are released. A scan shorter than this releases nothing, so that
 /// small reads keep their pages mapped.
 const RESIDENT_REGIONS: usize = 8;

@@ -139,8 +139,7 @@ impl Blob {
     pub(crate) fn draft(&self, space: &Arc<Space>) -> Result<(Record, Holds)> {
         let mut holds = Holds::default();
         let mut build = |value: &Locator, charset, room_bytes| {
-            let Draft { content, holds: more } =
-                Builder::new(space, charset, room_bytes).build(value)?;
+            let Draft { content, holds: more } = Builder::build(space, charset, room_bytes, value)?;
             holds.add(more);
             Ok::<_, Error>(content)
         };

@@ -8,6 +8,9 @@ use std::sync::Arc;
 
 use memmap2::{MmapOptions, MmapRaw};
 
+/// The kernel can cache and map this much of a file as one unit, if it is aligned.
+pub(crate) const HUGE_PAGE_BYTES: usize = 2 << 20;
+
 /// A read-only map of a store's file, as [`Storage::map`](crate::Storage::map) returns it.
 ///
 /// Only the crate's own file storage can make one; a wrapper passes it on.

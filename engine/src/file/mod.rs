@@ -10,6 +10,7 @@ mod syscalls;
 
 pub(crate) use disk::DiskFile;
 pub(crate) use locks::Locks;
+pub(crate) use mapping::HUGE_PAGE_BYTES;
 pub use mapping::Mapping;
 pub(crate) use memory::Memory;
 pub(crate) use new_file::NewFile;

@@ -116,7 +116,7 @@ impl<'a> Commit<'a> {
     fn allocate(&mut self, mut page_count: u64) -> Result<Vec<Range<u64>>> {
         let mut runs = Vec::new();
         while page_count > 0 {
-            let lease = self.space.lease(page_count, self.placement, Vec::new())?;
+            let lease = self.space.lease(page_count, self.placement)?;
             page_count -= lease.pages.end - lease.pages.start;
             self.set_owner_count(lease.pages.clone(), 1, 0);
             runs.push(lease.pages.clone());

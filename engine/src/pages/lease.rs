@@ -1,7 +1,7 @@
 //! What keeps pages from reuse: pins for committed ones, leases for drafts.
 
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::Space;
 use super::pins::Pin;
@@ -14,7 +14,14 @@ pub(crate) struct Lease {
     /// No commit before this one can reach the pages.
     pub born: u64,
     /// The drafts that a pointer page in this lease refers to.
-    pub(super) _children: Vec<Arc<Lease>>,
+    pub(super) children: OnceLock<Vec<Arc<Lease>>>,
+}
+
+impl Lease {
+    /// Keeps `children` for as long as this lease, whose page is written once.
+    pub fn hold(&self, children: Vec<Arc<Lease>>) {
+        self.children.get_or_init(|| children);
+    }
 }
 
 impl Drop for Lease {

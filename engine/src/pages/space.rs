@@ -112,13 +112,8 @@ impl Space {
         self.failure.get_or_init(|| Error::new(ErrorKind::OutcomeUnknown, message)).clone()
     }
 
-    /// Sets aside from one to `want_pages` consecutive pages. The lease keeps `children` alive.
-    pub fn lease(
-        self: &Arc<Self>,
-        want_pages: u64,
-        placement: Placement,
-        children: Vec<Arc<Lease>>,
-    ) -> Result<Arc<Lease>> {
+    /// Sets aside from one to `want_pages` consecutive pages.
+    pub fn lease(self: &Arc<Self>, want_pages: u64, placement: Placement) -> Result<Arc<Lease>> {
         self.check_writable()?;
         let mut room = self.room.lock();
         let newest = self.newest();
@@ -127,7 +122,8 @@ impl Space {
         };
         room.ceiling_pages = room.ceiling_pages.max(pages.end);
         let (space, born) = (self.clone(), newest.root.commit + 1);
-        let lease = Arc::new(Lease { space, pages: pages.clone(), born, _children: children });
+        let lease =
+            Arc::new(Lease { space, pages: pages.clone(), born, children: OnceLock::new() });
         room.allocator.leases.insert(pages.start, (pages.end, Arc::downgrade(&lease)));
         Ok(lease)
     }

@@ -2,15 +2,19 @@
 
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
+use std::time::{Duration, Instant};
 
 use lobstore_format::Record;
-use parking_lot::{Condvar, Mutex};
+use parking_lot::{Condvar, Mutex, MutexGuard};
 
 use super::dependencies::is_any_changed;
 use super::snapshot::Changes;
 use crate::catalog::{self, CatalogEdit};
 use crate::pages::{Commit, Placement, Space, Turn, View};
 use crate::{BlobId, Error, ErrorKind, Name, Result, check};
+
+/// The longest that a commit waits for the threads of the last one to come back.
+const LONGEST_GATHERING: Duration = Duration::from_millis(1);
 
 /// One transaction's changes.
 pub(super) struct Request {
@@ -28,6 +32,9 @@ type Outcome = Arc<OnceLock<Result<u64>>>;
 struct Queue {
     waiting: Vec<(Request, Outcome)>,
     has_leader: bool,
+    /// The count of threads that were committing when the last commit ended, and until when they
+    /// are worth waiting for. Without the wait they would settle into two groups that take turns.
+    expected: Option<(usize, Instant)>,
 }
 
 pub(crate) struct Committer {
@@ -36,6 +43,7 @@ pub(crate) struct Committer {
     /// The last commit dropped a damaged blob, which may have been what stopped a recount.
     has_met_damage: AtomicBool,
     queue: Mutex<Queue>,
+    arrival: Condvar,
     batch_done: Condvar,
 }
 
@@ -43,15 +51,21 @@ pub(crate) struct Committer {
 struct Batch<'a> {
     committer: &'a Committer,
     requests: Vec<(Request, Outcome)>,
+    started: Instant,
 }
 
 impl Drop for Batch<'_> {
     fn drop(&mut self) {
+        let request_count = self.requests.len();
         for (_, outcome) in self.requests.drain(..) {
             let panicked = || Error::new(ErrorKind::Io, "the committing thread panicked");
             outcome.get_or_init(|| Err(self.committer.space.fail(&panicked())));
         }
-        self.committer.queue.lock().has_leader = false;
+        let deadline = Instant::now() + LONGEST_GATHERING.min(self.started.elapsed() / 2);
+        let mut queue = self.committer.queue.lock();
+        queue.expected = Some((request_count + queue.waiting.len(), deadline));
+        queue.has_leader = false;
+        drop(queue);
         self.committer.batch_done.notify_all();
     }
 }
@@ -59,8 +73,8 @@ impl Drop for Batch<'_> {
 impl Committer {
     pub(super) fn new(space: Arc<Space>) -> Self {
         let next_id = AtomicU64::new(space.newest().root.next_id);
-        let (has_met_damage, queue, batch_done) = Default::default();
-        Self { space, next_id, has_met_damage, queue, batch_done }
+        let (has_met_damage, queue, arrival, batch_done) = Default::default();
+        Self { space, next_id, has_met_damage, queue, arrival, batch_done }
     }
 
     pub(super) fn new_id(&self) -> BlobId {
@@ -80,6 +94,7 @@ impl Committer {
         let outcome = Outcome::default();
         let mut queue = self.queue.lock();
         queue.waiting.push((request, outcome.clone()));
+        self.arrival.notify_one();
         loop {
             if let Some(outcome) = outcome.get() {
                 return outcome.clone();
@@ -89,8 +104,13 @@ impl Committer {
                 continue;
             }
             queue.has_leader = true;
-            let batch = Batch { committer: self, requests: std::mem::take(&mut queue.waiting) };
-            parking_lot::MutexGuard::unlocked(&mut queue, || self.lead(batch));
+            if let Some((count, deadline)) = queue.expected {
+                let is_gathering = |queue: &mut Queue| queue.waiting.len() < count;
+                self.arrival.wait_while_until(&mut queue, is_gathering, deadline);
+            }
+            let requests = std::mem::take(&mut queue.waiting);
+            let batch = Batch { committer: self, requests, started: Instant::now() };
+            MutexGuard::unlocked(&mut queue, || self.lead(batch));
         }
     }
 

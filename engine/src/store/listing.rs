@@ -29,7 +29,7 @@ impl Blobs {
 
     fn change_from(&self, start: Bound<&Name>) -> Option<Name> {
         let (name, _) = self.snapshot.changes.range::<Name, _>((start, Bound::Unbounded)).next()?;
-        name.catalog_key().starts_with(self.prefix.catalog_key()).then(|| Name::clone(name))
+        name.catalog_key().starts_with(self.prefix.catalog_key()).then(|| name.clone())
     }
 }
 

@@ -11,14 +11,15 @@ use crate::pages::{PageReader, View};
 use crate::{Blob, Error, ErrorKind, Locator, Name, Result, catalog};
 
 /// A record that no commit holds yet.
+#[derive(Clone)]
 pub(super) struct DraftRecord {
-    pub encoded: Box<[u8]>,
+    pub encoded: Arc<[u8]>,
     /// Holds the record's pages, if it has any.
     pub pages: Option<Arc<PageReader>>,
 }
 
 /// A transaction's changes, with `None` for a deletion. A clone costs nothing.
-pub(super) type Changes = MapS<Arc<Name>, Option<Arc<DraftRecord>>>;
+pub(super) type Changes = MapS<Name, Option<DraftRecord>>;
 
 /// The store as of one commit, whatever happens to it later.
 ///

@@ -94,7 +94,7 @@ impl Transaction {
         let has_pages = record.contents().any(|content| content.level() > 0);
         let pages = has_pages.then(|| PageReader::of_drafts(&self.committer.space.pager, holds));
         let draft = DraftRecord { encoded: record.encode().into(), pages };
-        self.state.changes.insert_cow(Arc::new(name), Some(Arc::new(draft)));
+        self.state.changes.insert_cow(name, Some(draft));
     }
 
     /// Stores a value under a new id.
@@ -118,7 +118,7 @@ impl Transaction {
                 && !Snapshot::new(self.state.view.clone()).contains(&name)?;
             match is_own {
                 true => self.state.changes.remove_cow(&name),
-                false => self.state.changes.insert_cow(Arc::new(name), None),
+                false => self.state.changes.insert_cow(name, None),
             };
         }
         Ok(exists)

@@ -8,7 +8,7 @@ use lobstore_tests::{SMALL_PAGE, Scratch, on_both_read_paths, shared_value};
 
 use crate::shelf::all;
 
-const SHARE_BYTES: u64 = 8 << 20;
+const SHARE_BYTES: u64 = 2 << 20;
 const NEEDLE: &str = "néedle";
 
 /// Dots, with `NEEDLE` across every page boundary at a different one of its bytes each time.

@@ -5,6 +5,7 @@ use std::ops::Range;
 
 const MIN_AHEAD_BYTES: u64 = 128 << 10;
 const MAX_AHEAD_BYTES: u64 = 8 << 20;
+const MAX_STEP_BYTES: u64 = 2 << 20;
 const REMEMBERED_READS: usize = 512;
 
 /// The latest reads of all threads. The threads of one scan take neighbouring shares, so they
@@ -13,8 +14,8 @@ const REMEMBERED_READS: usize = 512;
 pub(super) struct ReadAhead(VecDeque<Range<u64>>);
 
 impl ReadAhead {
-    /// Notes a read, and returns the offset up to which to fetch. That is never further ahead
-    /// than the bytes lately read close behind, so a lone read fetches only itself.
+    /// Notes a read, and returns the offset up to which to fetch. That is ahead by at most three
+    /// times the bytes lately read close behind, so a lone read fetches only itself.
     pub fn limit_after(&mut self, read: &Range<u64>) -> u64 {
         let read_within = |distance: u64| -> u64 {
             let behind = read.start.saturating_sub(distance)..read.start;
@@ -33,8 +34,9 @@ impl ReadAhead {
             return read.end;
         }
         // Moving the limit in steps makes a few large requests, not a small one for each read.
-        let step = ahead / 4;
-        read.end.saturating_add(ahead) / step * step
+        // Threads far apart each start from nothing, so the first steps are long.
+        let step = MAX_STEP_BYTES.min(2 * ahead);
+        read.end.saturating_add(MAX_AHEAD_BYTES.min(ahead + step)) / step * step
     }
 }
 

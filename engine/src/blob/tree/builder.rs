@@ -36,22 +36,31 @@ impl Builder {
     }
 
     /// The tree of `value`.
-    pub fn build(mut self, value: &Locator) -> Result<Draft> {
-        let pager = self.payload.levels.pages.pager.clone();
-        let is_level_zero = value.len() <= self.room_bytes as u64;
+    pub fn build(
+        space: &Arc<Space>,
+        charset: Option<Charset>,
+        room_bytes: usize,
+        value: &Locator,
+    ) -> Result<Draft> {
+        if value.len() <= room_bytes as u64 {
+            let tail = value.to_vec()?;
+            let tail_char_count = count_chars(charset, &tail, 0)? as u16;
+            let content = Content { node: Node::default(), tail, tail_char_count };
+            return Ok(Draft { content, holds: Holds::default() });
+        }
+        let mut builder = Self::new(space, charset, room_bytes);
         for piece in value.pieces() {
             match &piece.origin {
                 Origin::Stored(stored)
-                    if !is_level_zero
-                        && Arc::ptr_eq(&stored.pages.pager, &pager)
-                        && self.payload.charset.is_none_or(|own| stored.charset == Some(own)) =>
+                    if Arc::ptr_eq(&stored.pages.pager, &space.pager)
+                        && charset.is_none_or(|own| stored.charset == Some(own)) =>
                 {
-                    self.share(stored, piece.range.clone())?;
+                    builder.share(stored, piece.range.clone())?;
                 }
-                _ => self.copy(&piece.clone().into())?,
+                _ => builder.copy(&piece.clone().into())?,
             }
         }
-        self.finish()
+        builder.finish()
     }
 
     pub fn length_bytes(&self) -> u64 {

@@ -12,11 +12,12 @@ use super::levels::Levels;
 use super::read_whole_extent;
 use super::sink::{Sink, padded};
 use crate::charset::MAX_CHAR_BYTES;
+use crate::file::HUGE_PAGE_BYTES;
 use crate::pages::{Placement, Space};
 use crate::{Charset, Error, Result};
 
-/// Large writes let the kernel cache the file in large units, which later scans map faster.
-const BUFFER_BYTES: usize = 4 << 20;
+/// Large, aligned writes let the kernel cache the file in huge pages, which scans map faster.
+const BUFFER_BYTES: usize = 2 * HUGE_PAGE_BYTES;
 /// Bounds what an edit rewrites when pages are large.
 const LONGEST_SHORT_RUN_BYTES: usize = 64 << 10;
 
@@ -115,7 +116,10 @@ impl Payload {
     fn write_if_full(&mut self) -> Result<()> {
         if self.buffer_room_bytes() == 0 {
             self.absorb_short_runs()?;
-            self.write_front(BUFFER_BYTES)?;
+            if self.placed_bytes > 0 {
+                self.levels.sink.keep_spare_pages()?;
+            }
+            self.write_front(BUFFER_BYTES - self.levels.sink.misaligned_bytes())?;
         }
         Ok(())
     }

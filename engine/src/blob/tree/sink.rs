@@ -1,13 +1,19 @@
 //! Writing the pages of a tree that no commit knows yet.
 
+use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::Arc;
 
 use lobstore_format::{Entry, Node, PageSize};
 
 use crate::Result;
+use crate::file::HUGE_PAGE_BYTES;
 use crate::pages::tree::split_evenly;
 use crate::pages::{Lease, Placement, Space};
+
+/// A pointer page is written up to this many pointer pages after its payload began.
+const FEWEST_SPARE_PAGES: usize = 3;
+const MOST_SPARE_PAGES: usize = 64;
 
 /// Holds every page that it writes until it is dropped. Those that no finished tree has claimed
 /// through [`Sink::leases_of`] are then free again.
@@ -15,11 +21,33 @@ pub(super) struct Sink {
     pub space: Arc<Space>,
     placement: Placement,
     leases: Vec<Arc<Lease>>,
+    /// Single pages for the pointer pages to come.
+    spare: VecDeque<Arc<Lease>>,
+    pointer_count: usize,
+    /// The page after the last one leased.
+    next_page: u64,
 }
 
 impl Sink {
     pub fn new(space: &Arc<Space>, placement: Placement) -> Self {
-        Self { space: space.clone(), placement, leases: Vec::new() }
+        let (leases, spare) = Default::default();
+        Self { space: space.clone(), placement, leases, spare, pointer_count: 0, next_page: 0 }
+    }
+
+    fn lease(&mut self, want_pages: u64) -> Result<Arc<Lease>> {
+        self.space.lease(want_pages, self.placement).inspect(|new| self.next_page = new.pages.end)
+    }
+
+    /// Sets pointer pages aside for a long stream, so that they lie together and before their
+    /// payload. A scan that had to jump ahead to each would defeat the kernel's read-ahead.
+    pub fn keep_spare_pages(&mut self) -> Result<()> {
+        if self.spare.len() < FEWEST_SPARE_PAGES {
+            for _ in 0..self.pointer_count.clamp(FEWEST_SPARE_PAGES, MOST_SPARE_PAGES) {
+                let lease = self.lease(1)?;
+                self.spare.push_back(lease);
+            }
+        }
+        Ok(())
     }
 
     pub fn page_size(&self) -> PageSize {
@@ -31,12 +59,17 @@ impl Sink {
         self.space.leases_of(entries.iter().map(Entry::pages))
     }
 
+    /// How far into a huge page the next write starts, if it follows the last.
+    pub fn misaligned_bytes(&self) -> usize {
+        (self.page_size().offset_of(self.next_page) % HUGE_PAGE_BYTES as u64) as usize
+    }
+
     /// Writes as much of `bytes` as one run of free pages takes, padding the last with zeros.
     /// Returns the run and its birth.
     pub fn write_payload(&mut self, bytes: &[u8]) -> Result<(Range<u64>, u64)> {
         let page_bytes = self.page_size().bytes();
         let want_pages = bytes.len().div_ceil(page_bytes) as u64;
-        let lease = self.space.lease(want_pages, self.placement, Vec::new())?;
+        let lease = self.lease(want_pages)?;
         let (pages, born) = (lease.pages.clone(), lease.born);
         self.leases.push(lease);
         let bytes = &bytes[..bytes.len().min((pages.end - pages.start) as usize * page_bytes)];
@@ -64,7 +97,9 @@ impl Sink {
     }
 
     fn write_pointer(&mut self, node: &Node) -> Result<Entry> {
-        let lease = self.space.lease(1, self.placement, self.leases_of(node.entries()))?;
+        let lease = self.spare.pop_front().map_or_else(|| self.lease(1), Ok)?;
+        lease.hold(self.leases_of(node.entries()));
+        self.pointer_count += 1;
         let (pager, page) = (&self.space.pager, lease.pages.start);
         let (bytes, child) = node.encode_page(page, lease.born, pager.store_id, pager.page_size);
         self.leases.push(lease);

@@ -10,11 +10,12 @@ use parking_lot::Mutex;
 
 use super::Searcher;
 use super::windows::for_each_window;
-use crate::{Locator, Result};
+use crate::{Chunks, Locator, Result};
 
-/// What a thread takes at a time.
-const SHARE_BYTES: u64 = 8 << 20;
-/// Each thread keeps a share resident, and more than this only wait for memory.
+/// What a thread takes at a time. Threads this close together look like one sequential reader to
+/// the kernel, which then reads a cold file ahead of them.
+const SHARE_BYTES: u64 = 2 << 20;
+/// Each thread keeps some of the map resident, and more than this only wait for memory.
 const MAX_THREADS: usize = 8;
 /// The most matches that are looked for ahead of the caller.
 const MAX_BATCH_MATCHES: usize = 16 << 10;
@@ -88,7 +89,7 @@ impl Search<'_> {
     /// Searches until it has the wanted matches, an error, or the end of the value.
     fn batch(&self, from: u64) -> Batch {
         // An early match should cost no thread, and no read of what lies behind it.
-        let first = self.share(from, || true);
+        let first = self.share(from, &mut self.value.chunks(), || true);
         match first.resume {
             Ok(next) if next < self.value.len() && !self.is_cut_short(&first) => {
                 self.later_shares(first, next)
@@ -107,13 +108,14 @@ impl Search<'_> {
         let match_count = AtomicUsize::new(batch.matches.len());
         let shares = Mutex::new(Vec::new());
         let work = || {
+            let mut chunks = self.value.chunks();
             while match_count.load(Relaxed) < self.wanted_matches {
                 let start = next_start.fetch_add(SHARE_BYTES, Relaxed);
                 let is_needed = || start <= last_needed_start.load(Relaxed);
                 if !is_needed() {
                     break;
                 }
-                let share = self.share(start, is_needed);
+                let share = self.share(start, &mut chunks, is_needed);
                 match_count.fetch_add(share.matches.len(), Relaxed);
                 if self.is_cut_short(&share) {
                     last_needed_start.fetch_min(start, Relaxed);
@@ -145,12 +147,14 @@ impl Search<'_> {
         batch
     }
 
-    /// The matches that start in the share at `start`.
-    fn share(&self, start: u64, is_needed: impl Fn() -> bool) -> Batch {
+    /// The matches that start in the share at `start`. A thread reads all of its shares through
+    /// the same `chunks`, which then releases the map in long runs.
+    fn share(&self, start: u64, chunks: &mut Chunks, is_needed: impl Fn() -> bool) -> Batch {
         let overlap_bytes = self.searcher.longest_bytes() - 1;
         let end = start + SHARE_BYTES;
         let share = self.value.slice(start..end + overlap_bytes as u64);
-        let chunks = share.chunks().take_while(|_| is_needed());
+        chunks.continue_with(share.clone());
+        let chunks = chunks.take_while(|_| is_needed());
         let (mut matches, mut resume) = (Vec::new(), end);
         let outcome = for_each_window(chunks, share.len(), overlap_bytes, |window| {
             let base = start + window.start;

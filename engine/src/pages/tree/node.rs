@@ -50,10 +50,17 @@ impl Node {
     }
 
     pub fn search(&self, key: &[u8]) -> Result<usize, usize> {
+        // A commit applies its changes in key order, so most of a load lands at the end.
+        if self.cells.last().is_none_or(|(last, _)| last.as_slice() < key) {
+            return Err(self.cells.len());
+        }
         self.cells.binary_search_by(|(other, _)| other.as_slice().cmp(key))
     }
 
     pub fn child_index(&self, key: &[u8]) -> usize {
+        if self.children.last().is_some_and(|(lower, _)| lower.as_slice() <= key) {
+            return self.children.len() - 1;
+        }
         self.children.partition_point(|(lower, _)| lower.as_slice() <= key).saturating_sub(1)
     }
 
