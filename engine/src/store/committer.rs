@@ -7,8 +7,8 @@ use std::time::{Duration, Instant};
 use lobstore_format::Record;
 use parking_lot::{Condvar, Mutex, MutexGuard};
 
+use super::changes::Changes;
 use super::dependencies::is_any_changed;
-use super::snapshot::Changes;
 use crate::catalog::{self, CatalogEdit};
 use crate::pages::{Commit, Placement, Space, Turn, View};
 use crate::{BlobId, Error, ErrorKind, Name, Result, check};
@@ -172,7 +172,7 @@ impl Committer {
                 }
             }
             verdicts.push(Ok(edit.commit.root.next_version));
-            for (name, change) in &request.changes {
+            for (name, change) in request.changes.iter() {
                 let mut record = change.as_ref().map(|draft| draft.encoded.to_vec());
                 if let Some(record) = &mut record {
                     Record::set_version(record, edit.commit.root.next_version);
@@ -197,7 +197,7 @@ impl Committer {
 /// Whether the changes delete something, and write no payload page. A host's bookkeeping may go
 /// along with a delete, and must not keep it from working on a full disk.
 fn is_removal(changes: &Changes) -> bool {
-    let drafts = || changes.into_iter().map(|(_, change)| change.as_ref());
+    let drafts = || changes.iter().map(|(_, change)| change.as_ref());
     let deleted_count = drafts().filter(Option::is_none).count();
     deleted_count * 2 >= changes.len() && drafts().flatten().all(|draft| draft.pages.is_none())
 }
@@ -208,7 +208,7 @@ fn first_conflict<'a>(
     changes: &'a Changes,
 ) -> Result<Option<&'a Name>> {
     let base = catalog::tree_of(base);
-    for (name, _) in changes {
+    for (name, _) in changes.iter() {
         let seen = base.get(name.catalog_key())?;
         let seen = seen.and_then(|cell| Record::version_of(cell.key_and_value().1));
         if edit.version_of(name.catalog_key())? != seen {

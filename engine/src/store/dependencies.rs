@@ -2,7 +2,7 @@
 
 use lobstore_format::Record;
 
-use super::snapshot::Changes;
+use super::changes::Changes;
 use crate::pages::View;
 use crate::pages::tree::Cell;
 use crate::{Name, Result, catalog};
@@ -16,7 +16,11 @@ pub(super) fn is_any_changed<'a>(
     pending: impl Iterator<Item = &'a Changes> + Clone,
 ) -> Result<bool> {
     for prefix in prefixes.iter().map(Name::catalog_key) {
-        if pending.clone().flatten().any(|(name, _)| name.catalog_key().starts_with(prefix)) {
+        if pending
+            .clone()
+            .flat_map(Changes::iter)
+            .any(|(name, _)| name.catalog_key().starts_with(prefix))
+        {
             return Ok(true);
         }
         // No two writes share a version, so equal versions mean the same names and records.

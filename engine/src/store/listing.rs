@@ -28,8 +28,8 @@ impl Blobs {
     }
 
     fn change_from(&self, start: Bound<&Name>) -> Option<Name> {
-        let (name, _) = self.snapshot.changes.range::<Name, _>((start, Bound::Unbounded)).next()?;
-        name.catalog_key().starts_with(self.prefix.catalog_key()).then(|| name.clone())
+        let name = self.snapshot.changes.first_from(start)?;
+        name.catalog_key().starts_with(self.prefix.catalog_key()).then_some(name)
     }
 }
 

@@ -1,6 +1,7 @@
 //! The handle that users hold, with its snapshots and transactions.
 
 mod blob_file;
+mod changes;
 mod committer;
 mod dependencies;
 mod edits;

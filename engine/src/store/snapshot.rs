@@ -2,24 +2,12 @@
 
 use std::sync::Arc;
 
-use immutable_chunkmap::map::MapS;
-
 use super::Blobs;
+use super::changes::{Changes, DraftRecord};
 use crate::name::Namespace;
+use crate::pages::View;
 use crate::pages::tree::Cell;
-use crate::pages::{PageReader, View};
 use crate::{Blob, Error, ErrorKind, Locator, Name, Result, catalog};
-
-/// A record that no commit holds yet.
-#[derive(Clone)]
-pub(super) struct DraftRecord {
-    pub encoded: Arc<[u8]>,
-    /// Holds the record's pages, if it has any.
-    pub pages: Option<Arc<PageReader>>,
-}
-
-/// A transaction's changes, with `None` for a deletion. A clone costs nothing.
-pub(super) type Changes = MapS<Name, Option<DraftRecord>>;
 
 /// The store as of one commit, whatever happens to it later.
 ///
@@ -33,7 +21,7 @@ pub struct Snapshot {
 
 impl Snapshot {
     pub(crate) fn new(view: Arc<View>) -> Self {
-        Self { view, changes: Changes::new() }
+        Self { view, changes: Changes::default() }
     }
 
     /// The value of a blob. Nothing of it is read yet.

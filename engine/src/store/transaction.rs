@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 use lobstore_format::Record;
 
+use super::changes::{Changes, DraftRecord};
 use super::committer::{Committer, Request};
-use super::snapshot::{Changes, DraftRecord};
 use super::{BlobWriter, Snapshot};
 use crate::pages::{Holds, PageReader};
 use crate::{Blob, BlobId, BlobType, Error, Name, Result};
@@ -94,7 +94,7 @@ impl Transaction {
         let has_pages = record.contents().any(|content| content.level() > 0);
         let pages = has_pages.then(|| PageReader::of_drafts(&self.committer.space.pager, holds));
         let draft = DraftRecord { encoded: record.encode().into(), pages };
-        self.state.changes.insert_cow(name, Some(draft));
+        self.state.changes.insert(name, Some(draft));
     }
 
     /// Stores a value under a new id.
@@ -117,8 +117,8 @@ impl Transaction {
             let is_own = self.state.changes.get(&name).is_some()
                 && !Snapshot::new(self.state.view.clone()).contains(&name)?;
             match is_own {
-                true => self.state.changes.remove_cow(&name),
-                false => self.state.changes.insert_cow(name, None),
+                true => self.state.changes.remove(&name),
+                false => self.state.changes.insert(name, None),
             };
         }
         Ok(exists)
