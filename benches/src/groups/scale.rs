@@ -46,12 +46,20 @@ fn by_count(bench: &mut Bench) -> Result<()> {
     let values = format!("{} values of {VALUE_BYTES} B", count_text(count * 10));
     let many = bench.place(Lobstore)?;
     let few = bench.place(Lobstore)?.named(format!("{} values", count_text(count)));
-    let load = |place: &Place, count: u32| {
-        let input = bench.input(Kind::Text, u64::from(count) * VALUE_BYTES)?;
-        anyhow::Ok(place.counted(&Task::load(&input, VALUE_BYTES)).fresh(place))
-    };
-    let loads = [load(&many, count * 10)?, load(&few, count)?];
-    tenfold(bench, 3, &format!("Load {values}"), loads)?;
+    let input_of = |count: u32| bench.input(Kind::Text, u64::from(count) * VALUE_BYTES);
+    let both = [(&many, input_of(count * 10)?), (&few, input_of(count)?)];
+
+    let batch_count = bench.count(10_000);
+    let batched = both.each_ref().map(|(place, input)| {
+        let (count, input) = ((input.length_bytes / VALUE_BYTES) as u32, input.path.clone());
+        let task =
+            EngineTask::LoadInBatches { input, count, value_bytes: VALUE_BYTES, batch_count };
+        place.counted(&task).fresh(place)
+    });
+    tenfold(bench, 3, &format!("Load {values}, {} to a commit", count_text(batch_count)), batched)?;
+    let loads =
+        both.map(|(place, input)| place.counted(&Task::load(&input, VALUE_BYTES)).fresh(place));
+    tenfold(bench, 3, &format!("Load {values} in one commit"), loads)?;
     let likes = [&many, &few].map(|place| place.counted(&Task::like()).answering("1\n"));
     tenfold(bench, 3, &format!("LIKE over {values}"), likes)?;
     tenfold(bench, 3, &format!("fsck, {values}"), [&many, &few].map(check))

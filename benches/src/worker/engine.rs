@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::Write;
+use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
 use lobstore::Store;
@@ -10,13 +11,20 @@ use serde::{Deserialize, Serialize};
 
 use super::digest::Digest;
 use super::seeded;
-use crate::peers::{LARGE, Lobstore, key_text};
+use crate::peers::{LARGE, Lobstore, Values, key_text};
 
 #[derive(Clone, Serialize, Deserialize)]
 pub enum EngineTask {
     Check,
     /// Runs a query and reads all of its values.
     Query(String),
+    /// Stores pieces of a file, `batch_count` to a commit.
+    LoadInBatches {
+        input: PathBuf,
+        count: u32,
+        value_bytes: u64,
+        batch_count: u32,
+    },
     /// Makes small inserts, cuts and overwrites in the large value, a commit each.
     Edit {
         count: u32,
@@ -52,6 +60,9 @@ impl EngineTask {
                 Ok(())
             }
             Self::Query(select) => query(store, &select, out),
+            Self::LoadInBatches { input, count, value_bytes, batch_count } => {
+                load_in_batches(store, Values::new(&input, count, value_bytes)?, batch_count)
+            }
             Self::Edit { count } => edit(lobstore, count),
             Self::Overwrite { count, longest_bytes } => overwrite(store, count, longest_bytes),
             Self::Thin { count } => thin(store, count),
@@ -74,6 +85,17 @@ fn query(store: &Store, select: &str, out: &mut File) -> Result<()> {
         }
     }
     Ok(())
+}
+
+fn load_in_batches(store: &Store, mut values: Values, batch_count: u32) -> Result<()> {
+    let mut transaction = store.begin()?;
+    values.each(|key, value| {
+        if key.is_multiple_of(batch_count) {
+            std::mem::replace(&mut transaction, store.begin()?).commit()?;
+        }
+        Ok(transaction.set(key_text(key), value)?)
+    })?;
+    Ok(transaction.commit()?)
 }
 
 fn edit(lobstore: &Lobstore, count: u32) -> Result<()> {

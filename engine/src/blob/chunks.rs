@@ -1,6 +1,7 @@
 //! The zero-copy iterator over a value.
 
 use super::residency::Residency;
+use super::stored::Leaf;
 use super::{CHUNK_BYTES, Chunk, Locator};
 use crate::Result;
 
@@ -14,6 +15,7 @@ pub struct Chunks {
     value: Locator,
     offset: u64,
     want_bytes: usize,
+    last_leaf: Option<Leaf>,
     residency: Residency,
 }
 
@@ -22,7 +24,7 @@ impl Chunks {
         let is_long = value.len() >= LONG_SCAN_BYTES;
         let residency = if is_long { Residency::of_long_scan() } else { Residency::default() };
         // Starting small keeps a search that ends early from verifying pages it never needs.
-        Self { value, offset: 0, want_bytes: CHUNK_BYTES / 8, residency }
+        Self { value, offset: 0, want_bytes: CHUNK_BYTES / 8, last_leaf: None, residency }
     }
 
     /// Goes on with another value, as part of the same scan.
@@ -38,7 +40,7 @@ impl Iterator for Chunks {
         if self.offset >= self.value.len() {
             return None;
         }
-        let chunk = self.value.chunk_at(self.offset, self.want_bytes);
+        let chunk = self.value.chunk_near(&mut self.last_leaf, self.offset, self.want_bytes);
         self.want_bytes = CHUNK_BYTES.min(self.want_bytes * 2);
         match &chunk {
             Ok(chunk) => {

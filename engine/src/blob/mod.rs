@@ -1,6 +1,7 @@
 //! Values: the extent tree that stores one, and the locators and streams that read one.
 
 mod chunks;
+#[cfg(feature = "sql")]
 mod file_value;
 mod locator;
 mod piece;

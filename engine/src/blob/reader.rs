@@ -3,6 +3,7 @@
 use std::io::{self, BufRead, Read, Seek, SeekFrom};
 
 use super::residency::Residency;
+use super::stored::Leaf;
 use super::{CHUNK_BYTES, Chunk, Locator};
 use crate::Error;
 
@@ -17,6 +18,7 @@ pub struct Reader {
     buffer: Option<(u64, Chunk)>,
     /// Bytes fetched since the last jump. Read-ahead grows with it, so random reads get none.
     sequential_bytes: usize,
+    last_leaf: Option<Leaf>,
     residency: Residency,
     failure: Option<Error>,
 }
@@ -24,7 +26,15 @@ pub struct Reader {
 impl Reader {
     pub(super) fn new(value: Locator) -> Self {
         let residency = Residency::default();
-        Self { value, position: 0, buffer: None, sequential_bytes: 0, residency, failure: None }
+        Self {
+            value,
+            position: 0,
+            buffer: None,
+            sequential_bytes: 0,
+            last_leaf: None,
+            residency,
+            failure: None,
+        }
     }
 
     fn buffered(&self) -> &[u8] {
@@ -45,7 +55,7 @@ impl Reader {
                 self.sequential_bytes = 0;
             }
             let want_bytes = want_bytes.max(self.sequential_bytes).min(CHUNK_BYTES);
-            let chunk = self.value.chunk_at(self.position, want_bytes);
+            let chunk = self.value.chunk_near(&mut self.last_leaf, self.position, want_bytes);
             let chunk = chunk.inspect_err(|error| self.failure = Some(error.clone()))?;
             if self.sequential_bytes >= CHUNK_BYTES {
                 self.residency.advance(&chunk);

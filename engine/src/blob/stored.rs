@@ -6,8 +6,8 @@ use std::sync::Arc;
 use lobstore_format::{Content, Entry, Node};
 
 use super::tree::{load_child, read_extent};
-use super::{Chunk, Locator, Origin};
-use crate::pages::PageReader;
+use super::{CHUNK_BYTES, Chunk, Locator, Origin};
+use crate::pages::{Access, PageReader};
 use crate::{Charset, Damage, Error, Name, Result};
 
 /// One tree in a store, with the means to read it.
@@ -18,6 +18,21 @@ pub(crate) struct Stored {
     pub charset: Option<Charset>,
     /// What errors call the blob.
     pub name: Option<Name>,
+}
+
+/// The lowest pointer page of a read. A stream keeps it for the next, so that the threads of a
+/// scan do not contend for the cache.
+pub(super) struct Leaf {
+    owner: Arc<Stored>,
+    node: Arc<Node>,
+    start: u64,
+}
+
+impl Leaf {
+    fn holds(&self, stored: &Arc<Stored>, offset: u64) -> bool {
+        Arc::ptr_eq(&self.owner, stored)
+            && (self.start..self.start + self.node.length_bytes()).contains(&offset)
+    }
 }
 
 /// A run of whole characters in a text blob, 256 KiB at most.
@@ -37,34 +52,51 @@ impl Stored {
     }
 
     /// The bytes from `offset` on: about `want_bytes`, rounded up to the end of a page.
-    pub(super) fn chunk(&self, offset: u64, want_bytes: usize) -> Result<Chunk> {
-        self.chunk_below(&self.content.node, 0, offset, want_bytes)
-    }
-
-    fn chunk_below(&self, node: &Node, base: u64, offset: u64, want_bytes: usize) -> Result<Chunk> {
+    pub(super) fn chunk(
+        self: &Arc<Self>,
+        offset: u64,
+        want_bytes: usize,
+        last_leaf: &mut Option<Leaf>,
+    ) -> Result<Chunk> {
+        // Readers work up to full chunks only as they go on in order.
+        let access = if want_bytes >= CHUNK_BYTES { Access::Scan } else { Access::Lookup };
+        if !last_leaf.as_ref().is_some_and(|leaf| leaf.holds(self, offset)) {
+            *last_leaf = self.leaf_at(offset, access)?;
+        }
+        let (node, base) =
+            last_leaf.as_ref().map_or((&self.content.node, 0), |leaf| (&leaf.node, leaf.start));
         let rest_of = |bytes: &[u8], start: u64| {
             Ok(Chunk::owned(bytes.get((offset - start) as usize..).unwrap_or_default().to_vec()))
         };
-        let Some((start, entry)) = node.entry_at(offset - base) else {
-            return rest_of(&self.content.tail, node.length_bytes());
-        };
-        let start = base + start;
-        match entry {
-            Entry::Inline { bytes, .. } => rest_of(bytes, start),
-            Entry::Extent(extent) => {
-                let chunk = read_extent(&self.pages, extent, (offset - start) as usize, want_bytes);
+        match node.entry_at(offset - base).map(|(start, entry)| (base + start, entry)) {
+            Some((start, Entry::Inline { bytes, .. })) => rest_of(bytes, start),
+            Some((start, Entry::Extent(extent))) => {
+                let chunk =
+                    read_extent(&self.pages, extent, (offset - start) as usize, want_bytes, access);
                 chunk.map_err(|error| {
                     let page_bytes = self.pages.pager.page_size.offset_of(1);
                     let into_page = (offset - start + u64::from(extent.skip_bytes)) % page_bytes;
-                    let end = (offset + page_bytes - into_page).min(start + entry.length_bytes());
+                    let end = (offset + page_bytes - into_page)
+                        .min(start + u64::from(extent.length_bytes));
                     self.locate(error, offset.saturating_sub(into_page).max(start)..end)
                 })
             }
-            Entry::Child(child) => {
-                let below = load_child(&self.pages, child, node.height() - 1);
-                let below = below.map_err(|e| self.locate(e, start..start + child.length_bytes))?;
-                self.chunk_below(&below, start, offset, want_bytes)
-            }
+            // The descent has passed every child, so this is beyond the tree.
+            _ => rest_of(&self.content.tail, node.length_bytes()),
+        }
+    }
+
+    /// The pointer page that lists the run at `offset`, or `None` if the record does.
+    fn leaf_at(self: &Arc<Self>, offset: u64, access: Access) -> Result<Option<Leaf>> {
+        let (mut lowest, mut start) = (None::<Arc<Node>>, 0);
+        loop {
+            let node = lowest.as_deref().unwrap_or(&self.content.node);
+            let Some((skipped, Entry::Child(child))) = node.entry_at(offset - start) else {
+                return Ok(lowest.map(|node| Leaf { owner: self.clone(), node, start }));
+            };
+            start += skipped;
+            let below = load_child(&self.pages, child, node.height() - 1, access);
+            lowest = Some(below.map_err(|e| self.locate(e, start..start + child.length_bytes))?);
         }
     }
 
@@ -104,7 +136,7 @@ impl Stored {
             let span = Span { bytes: offset..end_offset, chars: index..end_index };
             if is_reached(&span) {
                 let Entry::Child(child) = entry else { return Ok(span) };
-                let below = load_child(&self.pages, child, node.height() - 1);
+                let below = load_child(&self.pages, child, node.height() - 1, Access::Lookup);
                 let below = below.map_err(|error| self.locate(error, span.bytes))?;
                 return self.span_below(&below, (offset, index), is_reached);
             }

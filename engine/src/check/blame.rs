@@ -7,7 +7,7 @@ use lobstore_format::{Entry, Node, PageRef, Record};
 use super::CheckReport;
 use super::verifier::{BadPages, reason_of};
 use crate::blob::tree::load_child;
-use crate::pages::View;
+use crate::pages::{Access, View};
 use crate::{Damage, Name, Result, catalog};
 
 pub(super) fn blame(view: &View, bad_pages: &BadPages, report: &mut CheckReport) -> Result<()> {
@@ -74,7 +74,7 @@ impl Blame<'_> {
                     if self.sound.contains(&key) {
                         continue;
                     }
-                    match load_child(&self.view.pages, child, node.height() - 1) {
+                    match load_child(&self.view.pages, child, node.height() - 1, Access::Lookup) {
                         Ok(below) if self.node(name, &below, base) => _ = self.sound.insert(key),
                         Ok(_) => is_sound = false,
                         Err(error) => {

@@ -4,6 +4,7 @@ use std::fmt;
 use std::ops::{Deref, Range};
 use std::sync::Arc;
 
+use super::pins::Pin;
 use crate::file::Mapping;
 
 /// The most bytes that one step of a scan verifies, so that they are still in the processor's
@@ -21,7 +22,13 @@ pub struct Chunk {
 #[derive(Clone)]
 enum Backing {
     Shared(Arc<Vec<u8>>),
-    Mapped { mapping: Mapping, _pin: Arc<dyn Send + Sync> },
+    Mapped(Arc<PinnedMap>),
+}
+
+/// A map, with the pin that keeps the pages read through it as they are.
+pub(super) struct PinnedMap {
+    pub mapping: Mapping,
+    pub _pin: Arc<Pin>,
 }
 
 impl Chunk {
@@ -33,8 +40,8 @@ impl Chunk {
         Self { range: 0..bytes.len(), backing: Backing::Shared(bytes) }
     }
 
-    pub(crate) fn mapped(mapping: Mapping, range: Range<usize>, pin: Arc<dyn Send + Sync>) -> Self {
-        Self { backing: Backing::Mapped { mapping, _pin: pin }, range }
+    pub(super) fn mapped(map: Arc<PinnedMap>, range: Range<usize>) -> Self {
+        Self { backing: Backing::Mapped(map), range }
     }
 
     /// The part of the chunk at `range`, clipped to its end.
@@ -47,7 +54,7 @@ impl Chunk {
     pub(crate) fn place_in_map(&self) -> Option<(&Mapping, Range<usize>)> {
         match &self.backing {
             Backing::Shared(_) => None,
-            Backing::Mapped { mapping, .. } => Some((mapping, self.range.clone())),
+            Backing::Mapped(map) => Some((&map.mapping, self.range.clone())),
         }
     }
 }
@@ -59,7 +66,7 @@ impl Deref for Chunk {
     fn deref(&self) -> &[u8] {
         match &self.backing {
             Backing::Shared(bytes) => &bytes[self.range.clone()],
-            Backing::Mapped { mapping, .. } => mapping.bytes(self.range.clone()),
+            Backing::Mapped(map) => map.mapping.bytes(self.range.clone()),
         }
     }
 }

@@ -1,6 +1,7 @@
 //! Pages: verifying them on the way in, finding room for new ones, and committing.
 
 mod allocator;
+mod cache;
 mod chunk;
 mod commit;
 mod free_runs;
@@ -23,7 +24,7 @@ pub(crate) use lease::{Holds, Lease};
 pub use pager::Counters;
 pub(crate) use pager::{Pager, wait_while_busy};
 pub(crate) use pins::PinnedCommits;
-pub(crate) use reader::PageReader;
+pub(crate) use reader::{Access, Fetch, PageReader};
 pub(crate) use roots::Roots;
 pub(crate) use space::{Space, Turn};
 pub(crate) use space_map::SpaceMap;

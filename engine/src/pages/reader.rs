@@ -1,23 +1,34 @@
 //! The one way to a page's bytes, which is through its checksum (invariant 5).
 
-use std::any::Any;
-use std::collections::BTreeMap;
 use std::io;
 use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, OnceLock};
 
 use lobstore_format::{Header, PageKind, PageRef, checksum};
-use parking_lot::RwLock;
 
+use super::cache::PageCache;
+use super::chunk::PinnedMap;
 use super::pins::Pin;
 use super::{Chunk, Holds, Pager};
-use crate::file::Mapping;
 use crate::{Error, Result};
 
-/// The most that one reader keeps of verified inner pages.
-const CACHE_BYTES: usize = 4 << 20;
 const PAST_THE_END: &str = "the page lies past the end of the file";
+
+/// What a read is part of.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Access {
+    Lookup,
+    /// A long, sequential read.
+    Scan,
+}
+
+/// How a reader that has a map gets at bytes. Any other copies them.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Fetch {
+    InPlace,
+    Copy,
+}
 
 /// Reads pages that its holds keep from reuse.
 pub(crate) struct PageReader {
@@ -25,9 +36,8 @@ pub(crate) struct PageReader {
     pub holds: Holds,
     /// Pages from here on are not part of the commit, or not in the file.
     page_limit: u64,
-    mapped: Option<(Mapping, Arc<Pin>)>,
-    /// Private copies, so that no later change of the file can alter what was verified.
-    cache: RwLock<BTreeMap<PageRef, Arc<dyn Any + Send + Sync>>>,
+    mapped: Option<Arc<PinnedMap>>,
+    pub cache: PageCache,
     /// A reader for one pass over the store gives up at the first outage, where it would otherwise
     /// wait out the retries of every page. Other readers have `None`, and try again.
     outage: Option<OnceLock<Error>>,
@@ -38,9 +48,9 @@ impl PageReader {
         pager: &Arc<Pager>,
         holds: Holds,
         page_limit: u64,
-        mapped: Option<(Mapping, Arc<Pin>)>,
+        mapped: Option<Arc<PinnedMap>>,
     ) -> Self {
-        let cache = RwLock::default();
+        let cache = PageCache::new(pager.page_size);
         Self { pager: pager.clone(), holds, page_limit, mapped, cache, outage: None }
     }
 
@@ -52,7 +62,11 @@ impl PageReader {
         // Touching a map past the end of a cut-off file would raise a signal.
         let page_limit = page_count.min(pager.page_size.pages_in(pager.file_bytes()?));
         let map = || pager.storage.map(pager.page_size.offset_of(page_limit));
-        let mapped = pager.is_mapped.then(map).flatten().map(|mapping| (mapping, pin.clone()));
+        let mapped = pager
+            .is_mapped
+            .then(map)
+            .flatten()
+            .map(|mapping| Arc::new(PinnedMap { mapping, _pin: pin.clone() }));
         Ok(Arc::new(Self::new(pager, Holds::of_pin(pin), page_limit, mapped)))
     }
 
@@ -77,15 +91,15 @@ impl PageReader {
     }
 
     /// The bytes of `pages`, or of those before the end of the file. Nobody has checked them.
-    fn unverified(&self, pages: Range<u64>) -> Result<Chunk> {
+    fn unverified(&self, pages: Range<u64>, fetch: Fetch) -> Result<Chunk> {
         let pager = &self.pager;
         if pages.start >= self.page_limit {
             return Err(pager.damaged(pages.start, PAST_THE_END));
         }
         let start = pager.page_size.offset_of(pages.start);
         let end = pager.page_size.offset_of(pages.end.min(self.page_limit));
-        if let Some((mapping, pin)) = &self.mapped {
-            return Ok(Chunk::mapped(mapping.clone(), start as usize..end as usize, pin.clone()));
+        if let Some(map) = self.mapped.as_ref().filter(|_| fetch == Fetch::InPlace) {
+            return Ok(Chunk::mapped(map.clone(), start as usize..end as usize));
         }
         let mut bytes = vec![0; (end - start) as usize];
         self.read_unverified(pages.start, &mut bytes)?;
@@ -116,11 +130,11 @@ impl PageReader {
     }
 
     /// Whole payload pages, as far as they verify. It fails if the first does not.
-    pub fn payload(&self, first_page: u64, checksums: &[u32]) -> Result<Chunk> {
+    pub fn payload(&self, first_page: u64, checksums: &[u32], fetch: Fetch) -> Result<Chunk> {
         let page_bytes = self.pager.page_size.bytes();
-        let bytes = match self.unverified(first_page..first_page + checksums.len() as u64) {
+        let bytes = match self.unverified(first_page..first_page + checksums.len() as u64, fetch) {
             // The disk does not say which page it failed on.
-            Err(_) if checksums.len() > 1 => self.unverified(first_page..first_page + 1)?,
+            Err(_) if checksums.len() > 1 => self.unverified(first_page..first_page + 1, fetch)?,
             bytes => bytes?,
         };
         let pages = bytes.chunks_exact(page_bytes).zip(checksums);
@@ -134,7 +148,7 @@ impl PageReader {
 
     /// A whole page that has a header.
     pub fn structure(&self, reference: PageRef, kind: PageKind) -> Result<(Header, Chunk)> {
-        let bytes = self.unverified(reference.page..reference.page + 1)?;
+        let bytes = self.unverified(reference.page..reference.page + 1, Fetch::InPlace)?;
         self.pager.tally.structure_pages_read.fetch_add(1, Relaxed);
         let header =
             Header::verify(&bytes, reference).map_err(self.pager.malformed(reference.page))?;
@@ -142,18 +156,5 @@ impl PageReader {
             return Err(self.pager.damaged(reference.page, "the page is of the wrong kind"));
         }
         Ok((header, bytes))
-    }
-
-    pub fn recall<T: Any + Send + Sync>(&self, reference: PageRef) -> Option<Arc<T>> {
-        self.cache.read().get(&reference)?.clone().downcast().ok()
-    }
-
-    /// Keeps what was made of a verified page.
-    pub fn remember<T: Any + Send + Sync>(&self, reference: PageRef, value: Arc<T>) {
-        let mut cache = self.cache.write();
-        if cache.len() * self.pager.page_size.bytes() >= CACHE_BYTES {
-            cache.clear();
-        }
-        cache.insert(reference, value);
     }
 }

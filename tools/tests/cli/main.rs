@@ -13,5 +13,6 @@ mod processes;
 mod readme;
 mod refusals;
 mod reports;
+mod sql;
 mod surface;
 mod text;

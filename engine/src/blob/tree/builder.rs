@@ -10,7 +10,7 @@ use super::cutter::count_chars;
 use super::payload::Payload;
 use super::{load_child, read_whole_extent};
 use crate::blob::{Locator, Origin, Stored};
-use crate::pages::{Holds, Space};
+use crate::pages::{Access, Holds, Space};
 use crate::{Charset, Error, Result};
 
 /// A finished tree, with what keeps its pages until a commit adopts them.
@@ -117,8 +117,8 @@ impl Builder {
                 if part == whole && self.takes_whole(node.height())? {
                     self.payload.push_shared(node.height(), entry.clone())?;
                 } else {
-                    let below =
-                        load_child(&stored.pages, child, node.height() - 1).map_err(located)?;
+                    let below = load_child(&stored.pages, child, node.height() - 1, Access::Lookup)
+                        .map_err(located)?;
                     self.share_node(stored, &below, whole.start, range)?;
                 }
                 continue;

@@ -10,7 +10,7 @@ use rangemap::RangeMap;
 use super::cutter::Cutter;
 use super::sink::Sink;
 use super::{read_child, read_whole_extent};
-use crate::pages::{PageReader, Placement, Space};
+use crate::pages::{Fetch, PageReader, Placement, Space};
 use crate::{Charset, Result};
 
 /// Where a run of payload pages went.
@@ -117,7 +117,8 @@ impl Mover {
             while start < end {
                 let indexes =
                     (start - extent.first_page) as usize..(end - extent.first_page) as usize;
-                let bytes = self.source.payload(start, &extent.checksums[indexes])?;
+                let bytes =
+                    self.source.payload(start, &extent.checksums[indexes], Fetch::InPlace)?;
                 let (pages, born) = self.sink.write_payload(&bytes)?;
                 let count = pages.end - pages.start;
                 let distance = pages.start.wrapping_sub(start);

@@ -18,7 +18,9 @@ use crate::{Charset, Error, Result};
 
 /// Large, aligned writes let the kernel cache the file in huge pages, which scans map faster.
 const BUFFER_BYTES: usize = 2 * HUGE_PAGE_BYTES;
-/// Bounds what an edit rewrites when pages are large.
+/// Scans slow down where runs are shorter than the first. The second bounds what an edit rewrites
+/// when pages are large.
+const SHORTEST_SHORT_RUN_BYTES: usize = 16 << 10;
 const LONGEST_SHORT_RUN_BYTES: usize = 64 << 10;
 
 pub(super) struct Payload {
@@ -51,7 +53,7 @@ impl Payload {
 
     /// Runs shorter than this merge with short neighbours.
     pub fn short_bytes(&self) -> u64 {
-        (4 * self.page_bytes()).min(LONGEST_SHORT_RUN_BYTES) as u64
+        (2 * self.page_bytes()).clamp(SHORTEST_SHORT_RUN_BYTES, LONGEST_SHORT_RUN_BYTES) as u64
     }
 
     fn inline_bytes(&self) -> usize {

@@ -5,7 +5,11 @@ use std::sync::Arc;
 use lobstore_format::{Child, Extent, Node, PageKind};
 
 use crate::Result;
-use crate::pages::{Chunk, PageReader};
+use crate::pages::{Access, Chunk, Fetch, PageReader};
+
+/// A scan copies extents up to this long. Edits leave them all over the file, where mapping and
+/// releasing each would cost far more.
+const COPIED_EXTENT_BYTES: u32 = 16 << 10;
 
 /// Reads a pointer page from the file, and returns it with its birth.
 pub(crate) fn read_child(pages: &PageReader, child: &Child, height: u8) -> Result<(Node, u64)> {
@@ -22,13 +26,20 @@ pub(crate) fn read_child(pages: &PageReader, child: &Child, height: u8) -> Resul
 }
 
 /// A pointer page, from the reader's cache if it is there.
-pub(crate) fn load_child(pages: &PageReader, child: &Child, height: u8) -> Result<Arc<Node>> {
+pub(crate) fn load_child(
+    pages: &PageReader,
+    child: &Child,
+    height: u8,
+    access: Access,
+) -> Result<Arc<Node>> {
     struct Known(Arc<Node>, Child);
-    if let Some(known) = pages.recall::<Known>(child.reference).filter(|known| known.1 == *child) {
+    if let Some(known) =
+        pages.cache.recall::<Known>(child.reference).filter(|known| known.1 == *child)
+    {
         return check_place(pages, child, &known.0, height).map(|()| known.0.clone());
     }
     let node = Arc::new(read_child(pages, child, height)?.0);
-    pages.remember(child.reference, Arc::new(Known(node.clone(), *child)));
+    pages.cache.remember(child.reference, Arc::new(Known(node.clone(), *child)), access);
     Ok(node)
 }
 
@@ -48,27 +59,37 @@ pub(crate) fn read_extent(
     extent: &Extent,
     offset: usize,
     want_bytes: usize,
+    access: Access,
 ) -> Result<Chunk> {
     let page_size = pages.pager.page_size;
     let page_of = |at: usize| page_size.pages_in(at as u64) as usize;
     let left_bytes = extent.length_bytes as usize - offset;
     let start = usize::from(extent.skip_bytes) + offset;
     let (first, last) = (page_of(start), page_of(start + want_bytes.min(left_bytes) - 1));
-    let chunk = pages.payload(extent.first_page + first as u64, &extent.checksums[first..=last])?;
+    let is_stray = access == Access::Scan && extent.length_bytes <= COPIED_EXTENT_BYTES;
+    let fetch = if is_stray { Fetch::Copy } else { Fetch::InPlace };
+    let chunk =
+        pages.payload(extent.first_page + first as u64, &extent.checksums[first..=last], fetch)?;
     let skip_bytes = start - first * page_size.bytes();
     Ok(chunk.narrowed(skip_bytes..skip_bytes + left_bytes))
 }
 
 pub(crate) fn read_whole_extent(pages: &PageReader, extent: &Extent) -> Result<Chunk> {
     let length_bytes = extent.length_bytes as usize;
-    let first = read_extent(pages, extent, 0, length_bytes)?;
+    let first = read_extent(pages, extent, 0, length_bytes, Access::Lookup)?;
     if first.len() == length_bytes {
         return Ok(first);
     }
     // A page failed. Reading on from it either names it, or finds that it now verifies.
     let mut bytes = first.to_vec();
     while bytes.len() < length_bytes {
-        bytes.extend_from_slice(&read_extent(pages, extent, bytes.len(), length_bytes)?);
+        bytes.extend_from_slice(&read_extent(
+            pages,
+            extent,
+            bytes.len(),
+            length_bytes,
+            Access::Lookup,
+        )?);
     }
     Ok(Chunk::owned(bytes))
 }

@@ -9,7 +9,7 @@ use super::source::Source;
 use crate::Charset;
 use crate::blob::tree::{read_child, read_whole_extent};
 use crate::check::is_counted_text;
-use crate::pages::PageReader;
+use crate::pages::{Fetch, PageReader};
 
 /// What a gap costs, in entries looked at. Joining its two sides rewrites some pages.
 const GAP_COST: u64 = 256;
@@ -124,8 +124,9 @@ impl<'a> Survey<'a> {
             offset.min(extent.length_bytes as usize)
         };
         let pages = extent.pages().zip(&extent.checksums);
-        let verdicts: Vec<bool> =
-            pages.map(|(page, checksum)| self.pages.payload(page, &[*checksum]).is_ok()).collect();
+        let verdicts: Vec<bool> = pages
+            .map(|(page, checksum)| self.pages.payload(page, &[*checksum], Fetch::InPlace).is_ok())
+            .collect();
         let mut index = 0;
         for run in verdicts.chunk_by(bool::eq) {
             let bytes = offset_of(index)..offset_of(index + run.len());

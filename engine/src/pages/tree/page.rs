@@ -6,7 +6,7 @@ use lobstore_format::{Cells, Header, Malformed, PageKind, PageRef};
 
 use super::{Cell, Tree};
 use crate::Result;
-use crate::pages::Chunk;
+use crate::pages::{Access, Chunk};
 
 /// A verified page of a tree.
 pub(crate) struct TreePage {
@@ -19,14 +19,15 @@ impl Tree {
     pub(super) fn load(&self, reference: PageRef, height: Option<u8>) -> Result<Arc<TreePage>> {
         // Catalog leaves are too many to keep.
         let is_kept = |height| self.kind == PageKind::Space || height != Some(0);
-        let known = is_kept(height).then(|| self.pages.recall::<TreePage>(reference)).flatten();
+        let known =
+            is_kept(height).then(|| self.pages.cache.recall::<TreePage>(reference)).flatten();
         let page = match known {
             Some(page) => page,
             None => {
                 let (header, bytes) = self.pages.structure(reference, self.kind)?;
                 if is_kept(Some(header.height)) {
                     let page = Arc::new(TreePage { header, bytes: Chunk::owned(bytes.to_vec()) });
-                    self.pages.remember(reference, page.clone());
+                    self.pages.cache.remember(reference, page.clone(), Access::Lookup);
                     page
                 } else {
                     Arc::new(TreePage { header, bytes })

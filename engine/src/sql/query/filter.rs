@@ -15,6 +15,7 @@ const BATCH_ROWS: usize = 2048;
 const BATCH_BYTES: u64 = 32 << 20;
 /// A share of a batch has to be worth the start of a thread.
 const SHARE_ROWS: usize = 64;
+const SHARE_BYTES: u64 = 256 << 10;
 
 static THREAD_COUNT: LazyLock<usize> =
     LazyLock::new(|| std::thread::available_parallelism().map_or(1, NonZero::get));
@@ -57,7 +58,7 @@ fn next_batch(rows: &mut RowStream, row_count: usize) -> Vec<Result<Row>> {
         && batch_bytes < BATCH_BYTES
         && let Some(row) = rows.next()
     {
-        batch_bytes += row.as_ref().map_or(BATCH_BYTES, Row::known_bytes);
+        batch_bytes += row.as_ref().map_or(BATCH_BYTES, Row::likely_bytes);
         batch.push(row);
     }
     batch
@@ -71,7 +72,9 @@ fn filter_batch(
     let filter = |share: Vec<Result<Row>>| {
         Vec::from_iter(share.into_iter().filter_map(|row| keep(context, condition, row)))
     };
-    let share_rows = batch.len().div_ceil(*THREAD_COUNT).max(SHARE_ROWS);
+    let batch_bytes = batch.iter().flatten().map(Row::likely_bytes).fold(0, u64::saturating_add);
+    let share_count = (batch_bytes / SHARE_BYTES).clamp(1, *THREAD_COUNT as u64) as usize;
+    let share_rows = batch.len().div_ceil(share_count).max(SHARE_ROWS);
     std::thread::scope(|scope| {
         let mut helpers = Vec::new();
         while batch.len() > share_rows {

@@ -67,9 +67,9 @@ impl Row {
         }
     }
 
-    /// The length of the row's payload, as far as that is known without a lookup.
-    pub fn known_bytes(&self) -> u64 {
-        if let Self::Keyed((_, blob)) = self { blob.len() } else { 0 }
+    /// The length of the row's payload, or a guess where knowing it would take a lookup.
+    pub fn likely_bytes(&self) -> u64 {
+        if let Self::Keyed((_, blob)) = self { blob.len() } else { 8 << 10 }
     }
 
     pub fn name(&self) -> Option<&Name> {

@@ -1,0 +1,58 @@
+//! What a reader keeps of the inner pages that it has verified.
+
+use std::any::Any;
+use std::collections::{BTreeMap, VecDeque};
+use std::sync::Arc;
+
+use lobstore_format::{PageRef, PageSize};
+use parking_lot::RwLock;
+
+use super::Access;
+
+const CAPACITY_BYTES: usize = 4 << 20;
+/// A scan does not come back, so it needs only the paths that its threads are on.
+const SCANNED_PAGES: usize = 32;
+
+/// It holds private copies, so that no later change of the file can alter what was verified.
+pub(crate) struct PageCache {
+    capacity_pages: usize,
+    kept: RwLock<Kept>,
+}
+
+#[derive(Default)]
+struct Kept {
+    values: BTreeMap<PageRef, Arc<dyn Any + Send + Sync>>,
+    /// Those that scans have brought in, oldest first.
+    scanned: VecDeque<PageRef>,
+}
+
+impl PageCache {
+    pub(super) fn new(page_size: PageSize) -> Self {
+        Self { capacity_pages: CAPACITY_BYTES / page_size.bytes(), kept: RwLock::default() }
+    }
+
+    pub fn recall<T: Any + Send + Sync>(&self, reference: PageRef) -> Option<Arc<T>> {
+        self.kept.read().values.get(&reference)?.clone().downcast().ok()
+    }
+
+    /// Keeps what was made of a verified page.
+    pub fn remember<T: Any + Send + Sync>(
+        &self,
+        reference: PageRef,
+        value: Arc<T>,
+        access: Access,
+    ) {
+        let mut kept = self.kept.write();
+        if kept.values.len() >= self.capacity_pages {
+            *kept = Kept::default();
+        }
+        if kept.values.insert(reference, value).is_none() && access == Access::Scan {
+            kept.scanned.push_back(reference);
+        }
+        if kept.scanned.len() > SCANNED_PAGES
+            && let Some(oldest) = kept.scanned.pop_front()
+        {
+            kept.values.remove(&oldest);
+        }
+    }
+}
