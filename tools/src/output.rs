@@ -48,6 +48,13 @@ impl Output {
         self.file.get_ref().metadata().is_ok_and(|metadata| metadata.file_type().is_fifo())
     }
 
+    /// Has a pipe hold more, so that its two ends wait for each other less often.
+    pub fn widen_pipe(&self) {
+        // Anything but a pipe refuses, as does a system with a lower limit, and that is harmless.
+        #[cfg(target_os = "linux")]
+        let _ = rustix::pipe::fcntl_setpipe_size(self.file.get_ref(), 1 << 20);
+    }
+
     pub fn is_terminal(&self) -> bool {
         self.is_terminal
     }

@@ -13,6 +13,9 @@ use super::{Place, folder};
 use crate::report::Target;
 use crate::worker::Report;
 
+/// `lobstore get` widens its pipe to this, so every contender gets the same.
+const PIPE_BYTES: usize = 1 << 20;
+
 /// What a program prints, or `None` if it is missing or fails.
 pub fn output_of(program: &str, arguments: &[&str]) -> Option<String> {
     let output = Command::new(program).args(arguments).output().ok()?;
@@ -142,15 +145,19 @@ impl Contender {
         self.folder_to_clear.as_deref().map_or(Ok(()), folder::clear)?;
         self.folder_to_evict.as_deref().map_or(Ok(()), folder::evict)?;
         let mut errors = tempfile::tempfile()?;
+        let (output, output_end) = std::io::pipe()?;
+        rustix::pipe::fcntl_setpipe_size(&output, PIPE_BYTES)?;
         let mut command = Command::new(&self.command[0]);
-        command.args(&self.command[1..]).stdin(Stdio::null()).stdout(Stdio::piped());
+        command.args(&self.command[1..]).stdin(Stdio::null()).stdout(output_end);
         command.stderr(errors.try_clone()?);
 
         // A child's peak memory starts from its parent's, and this resets the parent's.
         std::fs::write("/proc/self/clear_refs", "5").context("cannot reset the peak memory")?;
         let start = Instant::now();
-        let mut child = command.spawn().with_context(|| format!("cannot start {}", self.name))?;
-        let answer = Answer::read(child.stdout.take().context("the child has no output")?);
+        let child = command.spawn().with_context(|| format!("cannot start {}", self.name))?;
+        // The command holds the pipe's other end, and the output ends only once that is closed.
+        drop(command);
+        let answer = Answer::read(output);
         let end = child.wait4()?;
         let process = Report { seconds: start.elapsed().as_secs_f64(), heap_bytes: 0 };
 

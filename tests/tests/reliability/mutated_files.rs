@@ -1,4 +1,4 @@
-//! The `store` fuzz target on seeded input, and on every input that has found a fault.
+//! The `store` fuzz target on seeded input.
 
 use lobstore_tests::random_bytes;
 use lobstore_tests::tampering::{exercise, mutated_store};

@@ -63,6 +63,7 @@ impl Get {
         let has_bar = !output.is_pipe() && !output.is_terminal();
         let total_bytes = blob.len().saturating_sub(self.offset).min(length);
         let _bar = has_bar.then(|| Progress::of_reads("get", store, Some(total_bytes)));
+        output.widen_pipe();
         compression::write_plain(store, blob, (self.offset, length), &mut output)?;
         output.finish()
     }
