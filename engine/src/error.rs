@@ -80,6 +80,13 @@ impl fmt::Display for Damage {
 ///
 /// It converts to [`io::Error`] and back without loss, so it survives a trip through `Read` or
 /// `Write`.
+///
+/// ```
+/// let error = lobstore::Store::in_memory()?.get("absent").unwrap_err();
+/// assert_eq!(error.kind(), lobstore::ErrorKind::NotFound);
+/// assert_eq!(error.to_string(), r#"blob "absent" not found in :memory:"#);
+/// # Ok::<(), lobstore::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Error(Arc<Details>);
 
@@ -92,6 +99,7 @@ struct Details {
     io_kind: Option<io::ErrorKind>,
     /// The page that the disk could not read.
     page: Option<u64>,
+    line_and_column: Option<(u64, u64)>,
 }
 
 impl Error {
@@ -104,6 +112,7 @@ impl Error {
             damage: None,
             io_kind: None,
             page: None,
+            line_and_column: None,
         }))
     }
 
@@ -130,6 +139,11 @@ impl Error {
         let error =
             Self::from(cause).context(format_args!("cannot read page {page} of {store_name}"));
         error.edited(|details| details.page = Some(page))
+    }
+
+    #[cfg(feature = "sql")]
+    pub(crate) fn at(self, line: u64, column: u64) -> Self {
+        self.edited(|details| details.line_and_column = Some((line, column)))
     }
 
     pub(crate) fn page(&self) -> Option<u64> {
@@ -168,6 +182,12 @@ impl Error {
     /// The place of the damage, for an error of kind [`ErrorKind::Damaged`].
     pub fn damage(&self) -> Option<&Damage> {
         self.0.damage.as_ref()
+    }
+
+    /// Where in the text of a statement or script the parser stopped. Both count from 1, and the
+    /// column counts characters.
+    pub fn line_and_column(&self) -> Option<(u64, u64)> {
+        self.0.line_and_column
     }
 
     /// The five-character SQLSTATE code of the error.

@@ -27,6 +27,13 @@ pub(crate) enum Namespace {
 ///
 /// [`Transaction::insert`](crate::Transaction::insert) hands them out. An id that was committed is
 /// never handed out again.
+///
+/// ```
+/// let store = lobstore::Store::in_memory()?;
+/// let in_row = store.update(|transaction| transaction.insert("a picture"))?.to_bytes();
+/// assert_eq!(store.get(lobstore::BlobId::from_bytes(in_row))?.to_vec()?, b"a picture");
+/// # Ok::<(), lobstore::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct BlobId(u64);
 

@@ -12,6 +12,9 @@ use crate::{HEADER_BYTES, Header, Malformed};
 /// What a cell takes beyond its key and value.
 pub const CELL_OVERHEAD_BYTES: usize = 4;
 
+/// A key and its value.
+type Cell<'a> = (&'a [u8], &'a [u8]);
+
 /// The cells of one page, read in place.
 #[derive(Clone, Copy, Debug)]
 pub struct Cells<'a> {
@@ -42,7 +45,7 @@ impl<'a> Cells<'a> {
 
     /// The key and value of a cell.
     #[inline]
-    pub fn get(&self, index: usize) -> Result<(&'a [u8], &'a [u8]), Malformed> {
+    pub fn get(&self, index: usize) -> Result<Cell<'a>, Malformed> {
         let ends = |index: usize| {
             let [key_low, key_high, value_low, value_high] = *self.slots.get(index)?;
             let key_end = usize::from(u16::from_le_bytes([key_low, key_high]));
@@ -57,7 +60,7 @@ impl<'a> Cells<'a> {
     }
 
     /// Every cell, after checking that the keys rise.
-    pub fn all(&self) -> Result<Vec<(&'a [u8], &'a [u8])>, Malformed> {
+    pub fn all(&self) -> Result<Vec<Cell<'a>>, Malformed> {
         let cells = (0..self.slots.len()).map(|index| self.get(index));
         let cells = cells.collect::<Result<Vec<_>, _>>()?;
         let is_sorted = cells.is_sorted_by(|before, after| before.0 < after.0);

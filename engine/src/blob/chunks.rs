@@ -11,6 +11,17 @@ const LONG_SCAN_BYTES: u64 = 4 << 20;
 /// An iterator over a value's verified bytes, made by [`Locator::chunks`].
 ///
 /// No chunk is empty. An error is the last item.
+///
+/// ```
+/// use std::io::Write;
+///
+/// let (value, mut out) = (lobstore::Locator::from("any length"), Vec::new());
+/// for chunk in value.chunks() {
+///     out.write_all(&chunk?)?;
+/// }
+/// assert_eq!(out, b"any length");
+/// # Ok::<(), lobstore::Error>(())
+/// ```
 pub struct Chunks {
     value: Locator,
     offset: u64,

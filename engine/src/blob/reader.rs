@@ -11,6 +11,15 @@ use crate::Error;
 ///
 /// Once a read has failed, every later call fails with the same error, so a caller that misses
 /// one cannot take a gap for data. Make a new reader to go on past damage.
+///
+/// ```
+/// use std::io::{BufRead, Seek, SeekFrom};
+///
+/// let mut reader = lobstore::Locator::from("first\nsecond\n").reader();
+/// reader.seek(SeekFrom::End(-7))?;
+/// assert_eq!(reader.lines().collect::<Result<Vec<_>, _>>()?, ["second"]);
+/// # Ok::<(), lobstore::Error>(())
+/// ```
 pub struct Reader {
     value: Locator,
     position: u64,

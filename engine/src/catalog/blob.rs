@@ -15,6 +15,16 @@ use crate::{Charset, Damage, Error, Locator, Name, Result};
 ///
 /// Like its [`Locator`], it never changes and reads nothing until asked. Any locator converts to a
 /// binary blob.
+///
+/// ```
+/// use lobstore::{Blob, BlobType};
+///
+/// let store = lobstore::Store::in_memory()?;
+/// store.set("map", Blob::new("tiles").with_type(BlobType::user(-5)?))?;
+/// let blob = store.blob("map")?.expect("just stored");
+/// assert_eq!((blob.len(), blob.level(), blob.blob_type().sub_type()), (5, 0, -5));
+/// # Ok::<(), lobstore::Error>(())
+/// ```
 #[derive(Clone, Debug, Default)]
 pub struct Blob {
     data: Locator,

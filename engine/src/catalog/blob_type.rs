@@ -7,6 +7,16 @@ use crate::{Charset, Collation, Error, Result};
 const TEXT: i16 = 1;
 
 /// A blob's subtype, and for text its character set and collation.
+///
+/// ```
+/// use lobstore::{BlobType, Charset};
+///
+/// let store = lobstore::Store::in_memory()?;
+/// let utf8 = BlobType::text(Charset::UTF8);
+/// assert!(store.writer_of(utf8)?.finish_with("café".as_bytes()).is_ok());
+/// assert!(store.writer_of(utf8)?.finish_with(&b"caf\xE9"[..]).is_err());
+/// # Ok::<(), lobstore::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct BlobType {
     sub_type: i16,

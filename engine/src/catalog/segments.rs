@@ -32,6 +32,17 @@ pub struct SegmentInfo {
 /// An iterator over a blob's segments, made by [`Blob::segments`](crate::Blob::segments).
 ///
 /// `nth` and `skip` seek. An error is the last item.
+///
+/// ```
+/// let store = lobstore::Store::in_memory()?;
+/// let mut writer = store.writer()?;
+/// for segment in ["one", "", "three"] {
+///     writer.put_segment(segment.as_bytes())?;
+/// }
+/// let blob = writer.finish()?;
+/// assert_eq!(blob.segments().nth(2).expect("there are three")?.to_vec()?, b"three");
+/// # Ok::<(), lobstore::Error>(())
+/// ```
 #[derive(Debug)]
 pub struct Segments {
     data: Locator,

@@ -5,6 +5,15 @@ use std::fmt;
 use crate::{Error, Result};
 
 /// How text is compared and searched. Every collation orders by code point, after folding.
+///
+/// ```
+/// use lobstore::{Collation, Text};
+///
+/// let name = Text::from("Zoë");
+/// assert!(!name.with_collation(Collation::UnicodeCi).equals("ZOE")?);
+/// assert!(name.with_collation(Collation::UnicodeCiAi).equals("ZOE")?);
+/// # Ok::<(), lobstore::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Collation {

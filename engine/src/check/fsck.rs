@@ -16,6 +16,16 @@ impl Store {
     ///
     /// It never writes, uses positional reads, and may run beside a writer. Damage is listed in
     /// the report; an error means that the check could not run.
+    ///
+    /// ```
+    /// let store = lobstore::Store::in_memory()?;
+    /// let report = store.check()?;
+    /// for damage in &report.damage {
+    ///     eprintln!("{damage}");
+    /// }
+    /// assert!(report.is_clean());
+    /// # Ok::<(), lobstore::Error>(())
+    /// ```
     pub fn check(&self) -> Result<CheckReport> {
         let mut report = CheckReport::default();
         report.damage.extend(self.read_roots()?.damage);

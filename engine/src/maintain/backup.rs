@@ -16,6 +16,16 @@ impl Store {
     /// Every page is verified on the way, shared pages stay shared, and free ones are left out.
     /// The file appears under its name only once it is whole and synced, and never replaces
     /// another.
+    ///
+    /// ```
+    /// # let folder = tempfile::tempdir()?;
+    /// # std::env::set_current_dir(&folder)?;
+    /// let store = lobstore::Store::in_memory()?;
+    /// store.set("note", "kept")?;
+    /// store.backup("monday.lob")?;
+    /// assert_eq!(lobstore::Store::open_read_only("monday.lob")?.get("note")?.to_vec()?, b"kept");
+    /// # Ok::<(), lobstore::Error>(())
+    /// ```
     pub fn backup(&self, path: impl AsRef<Path>) -> Result<()> {
         write_new_store(path.as_ref(), self.page_size(), |target| self.copy_into(target))
     }

@@ -30,6 +30,15 @@ impl Store {
     /// It needs no room beyond the file, keeps shared pages shared, and is safe to interrupt.
     /// Other commits wait while a sweep runs. The file cannot shrink while a snapshot or locator
     /// from before the compaction is alive, in any process; compact again once they are gone.
+    ///
+    /// ```
+    /// let store = lobstore::Store::in_memory()?;
+    /// store.set("old", vec![7; 1 << 20])?;
+    /// store.delete("old")?;
+    /// let compaction = store.compact()?;
+    /// assert!(compaction.file_bytes_after < compaction.file_bytes_before / 4);
+    /// # Ok::<(), lobstore::Error>(())
+    /// ```
     pub fn compact(&self) -> Result<Compaction> {
         let file_bytes_before = self.pager().file_bytes()?;
         let space = &self.committer()?.space;

@@ -56,3 +56,18 @@ impl PageCache {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_scan_keeps_only_its_latest_pages_and_evicts_no_others() {
+        let cache = PageCache::new(PageSize::DEFAULT);
+        let reference = |page| PageRef { page, checksum: 0 };
+        cache.remember(reference(0), Arc::new(()), Access::Lookup);
+        (1..=5000).for_each(|page| cache.remember(reference(page), Arc::new(()), Access::Scan));
+        let kept = (0..=5000).filter(|page| cache.recall::<()>(reference(*page)).is_some());
+        assert!(kept.eq([0].into_iter().chain(5001 - SCANNED_PAGES as u64..=5000)));
+    }
+}

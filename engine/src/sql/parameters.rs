@@ -13,6 +13,16 @@ use crate::{Blob, Result};
 ///
 /// A value never becomes SQL text. Bound text is read as a number or a boolean where the statement
 /// needs one.
+///
+/// ```
+/// use lobstore::sql::{Parameters, Session, Statement};
+///
+/// let mut session = Session::new(&lobstore::Store::in_memory()?);
+/// let select = Statement::prepare("SELECT POSITION(? IN :text)")?;
+/// let mut rows = session.run(&select, &Parameters::new().push("';").set("text", "it';s"))?;
+/// assert_eq!(rows.next().expect("one row")?[0].as_integer(), Some(3));
+/// # Ok::<(), lobstore::Error>(())
+/// ```
 #[derive(Clone, Default)]
 pub struct Parameters {
     values: Arc<HashMap<String, Result<Datum>>>,

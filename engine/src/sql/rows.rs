@@ -13,6 +13,17 @@ use crate::Result;
 ///
 /// Rows are computed as they are asked for, from the state of the store when the statement ran.
 /// An error is the last item.
+///
+/// ```
+/// use lobstore::sql::Session;
+///
+/// let mut session = Session::new(&lobstore::Store::in_memory()?);
+/// let mut rows = session.execute("SELECT CAST('abc' AS VARCHAR(2)) AS short")?;
+/// assert_eq!(rows.columns(), ["short"]);
+/// assert_eq!(rows.next().expect("one row")?[0].to_literal()?, "'ab'");
+/// assert_eq!(rows.warnings()[0].sqlstate(), "01004");
+/// # Ok::<(), lobstore::Error>(())
+/// ```
 pub struct Rows {
     columns: Vec<String>,
     stream: Option<ValueStream>,

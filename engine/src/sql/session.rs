@@ -13,6 +13,17 @@ use crate::{Result, Snapshot, Store, Transaction};
 /// A statement is atomic: if it fails, it has changed nothing, and an open transaction goes on.
 /// Outside BEGIN it commits by itself, and starts over if another session changed the same rows
 /// first. Inside BEGIN, that makes COMMIT fail with SQLSTATE 40001. Dropping a session rolls back.
+///
+/// ```
+/// use lobstore::sql::Session;
+///
+/// let mut session = Session::new(&lobstore::Store::in_memory()?);
+/// session.execute("BEGIN")?;
+/// session.execute("INSERT INTO blobs VALUES ('draft', 'text')")?;
+/// session.execute("ROLLBACK")?;
+/// assert_eq!(session.execute("SELECT key FROM blobs")?.count(), 0);
+/// # Ok::<(), lobstore::Error>(())
+/// ```
 pub struct Session {
     store: Store,
     open: Option<OpenTransaction>,

@@ -10,7 +10,7 @@ use crate::{Collation, Ends};
 
 #[derive(Clone)]
 pub enum Command {
-    Select(Query),
+    Select(Box<Query>),
     Change(Change),
     Begin,
     Commit,

@@ -27,6 +27,18 @@ pub(super) struct Settings {
 /// Each method here that changes the store is one durable commit; [`Store::begin`] groups changes.
 /// The first write makes this handle the store's only writer, until it and all its transactions
 /// and temporary blobs are dropped. Readers in other processes are never held up.
+///
+/// ```
+/// let store = lobstore::Store::in_memory()?;
+/// store.put("photos/cat.jpg", &b"JFIF"[..])?;
+/// store.set("notes", "no photo")?;
+/// for entry in store.list("photos/")? {
+///     let (name, blob) = entry?;
+///     assert_eq!((name.key(), blob.len()), (Some(&b"photos/cat.jpg"[..]), 4));
+/// }
+/// assert!(store.delete("notes")?);
+/// # Ok::<(), lobstore::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Store(Arc<Shared>);
 

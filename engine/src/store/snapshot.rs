@@ -13,6 +13,15 @@ use crate::{Blob, Error, ErrorKind, Locator, Name, Result, catalog};
 ///
 /// It owns what it needs, so it can move between threads and outlive its [`Store`](crate::Store).
 /// It keeps the pages that it can see from reuse, and no others.
+///
+/// ```
+/// let store = lobstore::Store::in_memory()?;
+/// store.set("note", "before")?;
+/// let snapshot = store.snapshot()?;
+/// store.delete("note")?;
+/// assert_eq!(snapshot.get("note")?.to_vec()?, b"before");
+/// # Ok::<(), lobstore::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Snapshot {
     pub(crate) view: Arc<View>,

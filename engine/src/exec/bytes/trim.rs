@@ -12,6 +12,12 @@ const FIRST_STEP_BYTES: u64 = 256;
 const LONGEST_STEP_BYTES: u64 = 8 << 20;
 
 /// The ends of a value that a trim works on.
+///
+/// ```
+/// let padded = lobstore::Locator::from("..a.b..");
+/// assert_eq!(padded.trim(lobstore::Ends::Trailing, b'.')?.to_vec()?, b"..a.b");
+/// # Ok::<(), lobstore::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Ends {

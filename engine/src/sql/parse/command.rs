@@ -12,7 +12,7 @@ use crate::sql::tree::{Assignment, Change, Command, Expr, InsertSource, Query, T
 impl Converter<'_> {
     pub(super) fn command(self, parser: &mut Parser) -> Result<Command> {
         let command = if starts_query(parser) {
-            Command::Select(self.read_query(parser)?)
+            Command::Select(self.read_query(parser)?.into())
         } else if parser.accept("INSERT") {
             Command::Change(self.insert(parser)?)
         } else if parser.accept("UPDATE") {

@@ -51,12 +51,14 @@ impl Place {
 
 pub fn syntax_error(Location { line, column }: Location, problem: impl Display) -> Error {
     error(state::SYNTAX, format!("syntax error at line {line}, column {column}: {problem}"))
+        .at(line, column)
 }
 
 pub fn mismatch(location: Location, expected: &str, found: &str) -> Error {
     if is_listed(FOREIGN_WORDS, found) {
         let Location { line, column } = location;
-        return unsupported(format!("{} at line {line}, column {column}", found.to_uppercase()));
+        return unsupported(format!("{} at line {line}, column {column}", found.to_uppercase()))
+            .at(line, column);
     }
     let found = if found == "EOF" { "the end of the statement" } else { found };
     syntax_error(location, format!("expected {expected}, found {}", excerpt(found)))

@@ -15,6 +15,15 @@ use crate::{Result, Transaction};
 /// A parsed statement, which any [`Session`](super::Session) can run any number of times.
 ///
 /// Names are looked up at each run, so it stays valid as tables come and go.
+///
+/// ```
+/// use lobstore::sql::Statement;
+///
+/// assert!(Statement::prepare("SELECT data FROM blobs WHERE key = ?").is_ok());
+/// let error = Statement::prepare("SELECT 1 2").unwrap_err();
+/// assert_eq!((error.sqlstate(), error.line_and_column()), ("42601", Some((1, 10))));
+/// # Ok::<(), lobstore::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Statement {
     pub(super) command: Arc<Command>,

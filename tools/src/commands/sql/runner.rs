@@ -60,12 +60,11 @@ pub fn failure(error: &Error, line: Option<u64>) -> Failure {
     Failure::reworded(error, format_args!("SQLSTATE {}: {error}{place}", error.sqlstate()))
 }
 
-/// Shows the line that a message names, with a mark under the column.
+/// Shows the line that an error names, with a mark under the column.
 fn point_at_place(text: &str, error: &Error) -> Option<()> {
-    let message = error.to_string();
-    let (line, rest) = message.split_once(" at line ")?.1.split_once(", column ")?;
-    let column: usize = rest.split([':', ' ']).next()?.parse().ok()?;
-    let mut characters = text.lines().nth(line.parse::<usize>().ok()?.checked_sub(1)?)?.chars();
+    let (line, column) = error.line_and_column()?;
+    let (line, column) = (usize::try_from(line).ok()?, usize::try_from(column).ok()?);
+    let mut characters = text.lines().nth(line.checked_sub(1)?)?.chars();
     let skipped_count = column.saturating_sub(1 + CONTEXT_CHARS);
     let before =
         String::from_iter(characters.by_ref().take(column.checked_sub(1)?).skip(skipped_count));
