@@ -19,7 +19,7 @@ pub fn run(bench: &mut Bench) -> Result<()> {
         .target(AtMost(1.1));
     for (name, search, ripgrep) in searches(&store, &plain) {
         let work = format!("{name}, {}, cold", size_text(input.length_bytes));
-        bench.race_for(5, &work, [search.cold(&store), read.clone(), ripgrep.cold(&plain)])?;
+        bench.race(&work, [search.cold(&store), read.clone(), ripgrep.cold(&plain)])?;
     }
     Ok(())
 }

@@ -14,11 +14,7 @@ pub fn run(bench: &mut Bench) -> Result<()> {
         let value = format!("{} of {}", size_text(input.length_bytes), kind.name());
         let (store, plain) = (bench.place(Lobstore)?, bench.place(File)?);
         let write = plain.put(&input).fresh(&plain).target(AtMost(1.1));
-        bench.race_for(
-            3,
-            &format!("Durable put, {value}"),
-            [store.put(&input).fresh(&store), write],
-        )?;
+        bench.race(&format!("Durable put, {value}"), [store.put(&input).fresh(&store), write])?;
         for (name, search, ripgrep) in searches(&store, &plain) {
             bench.race(&format!("{name}, {value}"), [search, ripgrep.target(AtMost(1.0))])?;
         }

@@ -72,11 +72,11 @@ impl Load {
 
         let load = Task::load(&input, self.value_bytes);
         let loads = places.iter().map(|place| start(place, &load).fresh(place));
-        bench.race_for(3, &format!("Load {}", self.text()), loads)?;
+        bench.race_for(5, &format!("Load {}", self.text()), loads)?;
         bench.sizes("File size", &places, input.length_bytes, self.size_target)?;
         let read = Task::ReadValues { reads: self.count, count: self.count };
         let reads = places.iter().map(|place| start(place, &read));
-        bench.race_for(3, &format!("Read {} at random", self.text()), reads)?;
+        bench.race_for(5, &format!("Read {} at random", self.text()), reads)?;
         places[0].fsck().run()?;
         Ok(places)
     }

@@ -7,7 +7,7 @@ use super::contender::{Answer, Expectation, Sample};
 use crate::report::{Against, Row, Target, Unit};
 
 /// A contender stops once it has had this long, so the slowest run once.
-const ALLOWANCE_SECONDS: f64 = 5.0;
+const ALLOWANCE_SECONDS: f64 = 10.0;
 
 #[derive(Clone, Copy)]
 pub enum Metric {

@@ -64,7 +64,8 @@ impl Peer for Firebird {
     }
 
     fn read_pieces(&mut self, offsets: &[u64], visit: Visit) -> Result<()> {
-        let select = format!("SELECT SUBSTRING(data FROM ? FOR {PIECE_BYTES}) FROM blobs");
+        let select =
+            format!("SELECT SUBSTRING(data FROM CAST(? AS INTEGER) FOR {PIECE_BYTES}) FROM blobs");
         for &offset in offsets {
             visit(&self.one::<Vec<u8>>(&select, (offset as i64 + 1,))?);
         }

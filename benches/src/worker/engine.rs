@@ -5,8 +5,8 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
-use lobstore::Store;
 use lobstore::sql::{Parameters, Session, Statement, Value};
+use lobstore::{Store, Transaction};
 use serde::{Deserialize, Serialize};
 
 use super::digest::Digest;
@@ -88,14 +88,17 @@ fn query(store: &Store, select: &str, out: &mut File) -> Result<()> {
 }
 
 fn load_in_batches(store: &Store, mut values: Values, batch_count: u32) -> Result<()> {
-    let mut transaction = store.begin()?;
+    let mut open = None;
     values.each(|key, value| {
-        if key.is_multiple_of(batch_count) {
-            std::mem::replace(&mut transaction, store.begin()?).commit()?;
+        let mut transaction = open.take().map_or_else(|| store.begin(), Ok)?;
+        transaction.set(key_text(key), value)?;
+        if (key + 1).is_multiple_of(batch_count) {
+            return Ok(transaction.commit()?);
         }
-        Ok(transaction.set(key_text(key), value)?)
+        open = Some(transaction);
+        Ok(())
     })?;
-    Ok(transaction.commit()?)
+    Ok(open.map_or(Ok(()), Transaction::commit)?)
 }
 
 fn edit(lobstore: &Lobstore, count: u32) -> Result<()> {

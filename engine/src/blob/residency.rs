@@ -1,7 +1,5 @@
 //! Keeps a long scan from growing the process's resident set.
 
-use std::ops::Range;
-
 use super::Chunk;
 use crate::file::{HUGE_PAGE_BYTES, Mapping};
 
@@ -10,6 +8,9 @@ const REGION_BYTES: usize = HUGE_PAGE_BYTES;
 /// Regions touched before all are released. A scan shorter than this releases nothing, so that
 /// small reads keep their pages mapped.
 const RESIDENT_REGIONS: usize = 8;
+/// Each release interrupts the other threads, so one also covers the regions between two that are
+/// this close. Those are mostly the shares of the same scan's other threads.
+const BRIDGED_REGIONS: usize = 8;
 
 /// The regions of a map that a scan has touched.
 #[derive(Default)]
@@ -50,9 +51,8 @@ impl Residency {
     fn release(&mut self) {
         if let Some(mapping) = self.mapping.as_ref().filter(|_| self.is_long) {
             self.regions.sort_unstable();
-            for run in self.regions.chunk_by(|before, after| before + 1 == *after) {
-                let regions: Range<usize> = run[0]..run[0] + run.len();
-                mapping.release(regions.start * REGION_BYTES..regions.end * REGION_BYTES);
+            for run in self.regions.chunk_by(|before, after| after - before <= BRIDGED_REGIONS) {
+                mapping.release(run[0] * REGION_BYTES..(run[run.len() - 1] + 1) * REGION_BYTES);
             }
         }
         self.regions.clear();
