@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use super::HUGE_BYTES;
+use super::{HUGE_BYTES, SCAN_ROUNDS};
 use crate::KIB;
 use crate::harness::{ABSENT, Bench, Kind};
 use crate::peers::System::Lobstore;
@@ -23,7 +23,7 @@ fn scan_after_edits(bench: &mut Bench) -> Result<()> {
     let fresh = bench.place_with(Lobstore, &input)?.named("the fresh blob");
     let (size, edits) = (size_text(input.length_bytes), count_text(count));
     let scans = [edited.position(ABSENT), fresh.position(ABSENT).target(AtMost(1.3))];
-    bench.race(&format!("POSITION, {size}, after {edits} small edits"), scans)?;
+    bench.race_for(SCAN_ROUNDS, &format!("POSITION, {size}, after {edits} small edits"), scans)?;
     edited.fsck().run().map(drop)
 }
 

@@ -24,6 +24,8 @@ use crate::{GIB, MIB};
 const LARGE_BYTES: u64 = 512 * MIB;
 /// The size of the value on which memory is held to a limit.
 const HUGE_BYTES: u64 = GIB;
+/// A warm scan is over in a few scheduler ticks, so its ratios need many rounds to settle.
+const SCAN_ROUNDS: usize = 41;
 const HEAP_LIMIT_BYTES: u64 = 32 * MIB;
 
 pub struct Group {

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use super::{LARGE_BYTES, searches};
+use super::{LARGE_BYTES, SCAN_ROUNDS, searches};
 use crate::harness::{Bench, Kind, NEEDLE};
 use crate::peers::System::{File, Lobstore};
 use crate::report::Target::AtMost;
@@ -14,9 +14,13 @@ pub fn run(bench: &mut Bench) -> Result<()> {
     let (store, plain) = (bench.place_with(Lobstore, &input)?, bench.place_with(File, &input)?);
     for (name, search, ripgrep) in searches(&store, &plain) {
         let pinned = [search.clone().on_one_core()?, ripgrep.clone().on_one_core()?];
-        bench.race(&format!("{name}, {size}, all cores"), [search, ripgrep.target(AtMost(1.0))])?;
-        bench.race(&format!("{name}, {size}, one core"), pinned)?;
+        bench.race_for(
+            SCAN_ROUNDS,
+            &format!("{name}, {size}, all cores"),
+            [search, ripgrep.target(AtMost(1.0))],
+        )?;
+        bench.race_for(SCAN_ROUNDS, &format!("{name}, {size}, one core"), pinned)?;
     }
     let position = store.position(NEEDLE).named("POSITION").target(AtMost(2.0));
-    bench.race(&format!("fsck, {size}"), [store.fsck(), position]).map(drop)
+    bench.race_for(SCAN_ROUNDS, &format!("fsck, {size}"), [store.fsck(), position]).map(drop)
 }

@@ -72,10 +72,14 @@ impl Peer for Firebird {
         Ok(())
     }
 
+    /// Firebird 3's OVERLAY takes a binary blob for lines of text, and drops their ends.
     fn insert(&mut self, offset: u64, bytes: &[u8]) -> Result<()> {
-        let update = "UPDATE blobs
-            SET data = OVERLAY(data PLACING CAST(? AS BLOB) FROM CAST(? AS INTEGER) FOR 0)";
-        self.0.execute(update, (bytes.to_vec(), offset as i64 + 1))?;
+        let hex: String = bytes.iter().map(|byte| format!("{byte:02X}")).collect();
+        let update = format!(
+            "UPDATE blobs SET data =
+             SUBSTRING(data FROM 1 FOR {offset}) || X'{hex}' || SUBSTRING(data FROM {offset} + 1)"
+        );
+        self.0.execute(&update, ())?;
         Ok(())
     }
 }
