@@ -40,8 +40,9 @@ struct Queue {
 pub(crate) struct Committer {
     pub space: Arc<Space>,
     next_id: AtomicU64,
-    /// The last commit dropped a damaged blob, which may have been what stopped a recount.
-    has_met_damage: AtomicBool,
+    /// A recount may succeed now: the last commit dropped a damaged blob, or this is a new writer,
+    /// and a crash may have come before the last one's recount.
+    is_recount_due: AtomicBool,
     queue: Mutex<Queue>,
     arrival: Condvar,
     batch_done: Condvar,
@@ -73,8 +74,9 @@ impl Drop for Batch<'_> {
 impl Committer {
     pub(super) fn new(space: Arc<Space>) -> Self {
         let next_id = AtomicU64::new(space.newest().root.next_id);
-        let (has_met_damage, queue, arrival, batch_done) = Default::default();
-        Self { space, next_id, has_met_damage, queue, arrival, batch_done }
+        let is_recount_due = AtomicBool::new(space.newest().root.needs_recount);
+        let (queue, arrival, batch_done) = Default::default();
+        Self { space, next_id, is_recount_due, queue, arrival, batch_done }
     }
 
     pub(super) fn new_id(&self) -> BlobId {
@@ -117,7 +119,7 @@ impl Committer {
     fn lead(&self, batch: Batch<'_>) {
         let mut turn = self.space.turn();
         self.run(&mut turn, &batch.requests);
-        if self.has_met_damage.swap(false, Relaxed) && self.space.newest().root.needs_recount {
+        if self.is_recount_due.swap(false, Relaxed) && self.space.newest().root.needs_recount {
             // If other damage stops this, the flag stays, and compaction tries again.
             let _ = check::recount(&self.space, &mut turn);
         }
@@ -185,7 +187,7 @@ impl Committer {
         }
         if is_changed {
             edit.commit.root.next_id = self.next_id.load(Relaxed);
-            self.has_met_damage.fetch_or(edit.commit.root.needs_recount, Relaxed);
+            self.is_recount_due.fetch_or(edit.commit.root.needs_recount, Relaxed);
             edit.commit.root.needs_recount |= needed_recount;
             edit.commit.may_use_reserve = !is_adding;
             edit.finish()?;

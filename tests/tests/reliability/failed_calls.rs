@@ -8,7 +8,8 @@ use lobstore_tests::{assert_clean, random_bytes};
 
 use crate::campaign;
 use crate::history::{History, crash_at};
-use crate::workload::{LEVEL_2_BYTES, Model, Workload, contents, is_same_model};
+use crate::layout::Layout;
+use crate::workload::{LEVEL_2_BYTES, Model, Workload, contents, is_same_model, put_repeated};
 
 const EIO: i32 = 5;
 const ENOSPC: i32 = 28;
@@ -124,6 +125,50 @@ fn a_root_whose_sync_failed_is_made_durable_before_its_freed_pages_are_reused() 
         let image = disk.power_loss(seed).image_after(disk.event_count());
         assert_clean(&SimulatedDisk::holding(image).open().unwrap());
     }
+}
+
+/// A disk with one blob at level 2, and the offset of a pointer page of it.
+fn disk_with_pointer_page() -> (Arc<SimulatedDisk>, Store, u64) {
+    let disk = SimulatedDisk::holding(Vec::new());
+    let (store, unit) = (disk.open().unwrap(), random_bytes(5, 8 * 4096).into());
+    store.update(|all| put_repeated(all, "value", &unit, LEVEL_2_BYTES)).unwrap();
+    let offset = Layout::of(&disk.bytes()).blobs["value"].pages[0].0 * 4096;
+    (disk, store, offset)
+}
+
+/// The pages that a crash after `event_count` events leaves neither in use nor free.
+fn lost_after_crash(disk: &SimulatedDisk, event_count: usize) -> (Store, u64) {
+    let store = SimulatedDisk::holding(disk.power_loss(0).image_after(event_count)).open().unwrap();
+    let lost_count = store.stats().unwrap().pages.lost;
+    (store, lost_count)
+}
+
+#[test]
+fn one_failed_read_in_a_delete_leaks_no_page_even_for_a_moment() {
+    let (disk, store, _) = disk_with_pointer_page();
+    let first_call = disk.call_count();
+    store.delete("value").unwrap();
+    for after_calls in first_call..disk.call_count() {
+        let (disk, store, _) = disk_with_pointer_page();
+        let first_event = disk.event_count();
+        disk.set_fault(Some(Fault { after_calls, error_number: EIO, is_lasting: false }));
+        let _ = store.delete("value");
+        for event_count in first_event..=disk.event_count() {
+            assert_eq!(lost_after_crash(&disk, event_count).1, 0, "call {after_calls}");
+        }
+    }
+}
+
+#[test]
+fn the_next_writer_makes_a_recount_that_a_crash_prevented() {
+    let (disk, store, offset) = disk_with_pointer_page();
+    let first_event = disk.event_count();
+    disk.set_bad_sector(offset);
+    assert!(store.delete("value").unwrap());
+    let mut images = (first_event..disk.event_count()).map(|count| lost_after_crash(&disk, count));
+    let (leaky, _) = images.find(|(_, lost_count)| *lost_count > 0).unwrap();
+    leaky.set("any", "commit").unwrap();
+    assert_clean(&leaky);
 }
 
 #[test]

@@ -33,7 +33,9 @@ pub(crate) fn release(commit: &mut Commit<'_>, pages: &PageReader, node: &Node) 
                 commit.remove_owner(entry.pages(), 0)?;
             }
             Entry::Child(child) => {
-                let below = read_child(pages, child, node.height() - 1);
+                // Giving up leaks pages until a recount, which one passing failure is not worth.
+                let read = || read_child(pages, child, node.height() - 1);
+                let below = read().or_else(|_| read());
                 commit.root.needs_recount |= below.is_err();
                 let (below, born) = below.unwrap_or_default();
                 commit.remove_owner(entry.pages(), born)?;
