@@ -45,15 +45,18 @@ impl Store {
         if space.newest().root.needs_recount {
             check::recount(space, &mut space.turn())?;
         }
-        let (mut hole_count, mut end) = space.holes_and_end()?;
+        let (mut hole_count, mut lowest_end) = space.holes_and_end()?;
         // A sweep also needs holes for the pointer and catalog pages that it rewrites.
         let affordable = |hole_count: u64| hole_count - (hole_count / 8).max(hole_count.min(8) / 2);
         let mut moving_count = affordable(hole_count);
         while hole_count > NEGLIGIBLE_PAGES && moving_count > 0 {
             let has_swept = sweep(space, space.page_below_used(moving_count))?;
-            let end_before = end;
+            let end;
             (hole_count, end) = space.holes_and_end()?;
-            moving_count = match (has_swept, end < end_before) {
+            // A sweep can also raise the end. Only a new low is progress, or the loop might not end.
+            let has_gained = end < lowest_end;
+            lowest_end = lowest_end.min(end);
+            moving_count = match (has_swept, has_gained) {
                 (true, true) => affordable(hole_count),
                 // Readers hold the end of the file, so more moving would gain nothing.
                 (true, false) if space.has_old_readers()? => 0,

@@ -4,7 +4,7 @@ use std::io::Write;
 
 use fastrand::Rng;
 use lobstore::{ErrorKind, Result, Store};
-use lobstore_tests::simulation::SimulatedDisk;
+use lobstore_tests::simulation::{Fault, SimulatedDisk};
 use lobstore_tests::{assert_clean, random_bytes};
 
 use crate::campaign;
@@ -61,9 +61,18 @@ fn fill(store: &Store, keys: &mut Vec<String>, filling: Filling, rng: &mut Rng) 
     assert_eq!(refusal.kind(), ErrorKind::Full, "{filling:?}");
 }
 
+/// With few holes and a tall catalog, sweeps can lower and raise the end of the file by turns. The
+/// fault makes a compaction that never ends a failure.
+fn compact_within_bounds(store: &Store, disk: &SimulatedDisk) {
+    let after_calls = disk.call_count() + 50_000;
+    disk.set_fault(Some(Fault { after_calls, error_number: 5, is_lasting: true }));
+    store.compact().unwrap();
+    disk.set_fault(None);
+}
+
 #[test]
 fn delete_works_on_a_full_disk() {
-    campaign::run("deletes on a full disk", 10, 200, |seed| {
+    campaign::run("deletes on a full disk", 20, 400, |seed| {
         let (mut rng, filling) = (Rng::with_seed(seed), FILLINGS[seed as usize % FILLINGS.len()]);
         let disk = SimulatedDisk::holding(Vec::new());
         disk.set_capacity(rng.u64(250_000..500_000));
@@ -81,7 +90,7 @@ fn delete_works_on_a_full_disk() {
                 delete_count += 1;
             }
             if round == 2 {
-                store.compact().unwrap();
+                compact_within_bounds(&store, &disk);
             }
             assert_clean(&store);
         }
