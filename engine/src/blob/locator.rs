@@ -94,7 +94,8 @@ impl Locator {
         Reader::new(self.clone())
     }
 
-    /// The value's verified bytes in order, with no copy on the mapped read path.
+    /// The value's verified bytes in order. The mapped read path copies none, except for the
+    /// short extents that a long scan meets.
     pub fn chunks(&self) -> Chunks {
         Chunks::new(self.clone())
     }

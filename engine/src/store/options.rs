@@ -17,8 +17,8 @@ use crate::{Error, ErrorKind, Result};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ReadMode {
-    /// Through a memory map, with no copy. A disk error, or another program cutting the file,
-    /// then ends the process with `SIGBUS`.
+    /// Through a memory map, mostly with no copy. A disk error, or another program cutting the
+    /// file, then ends the process with `SIGBUS`.
     #[default]
     Mapped,
     /// Through `pread`. It is slower, and every failure is an error value.
