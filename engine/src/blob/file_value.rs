@@ -5,16 +5,16 @@ use std::io::ErrorKind::UnexpectedEof;
 use std::sync::Arc;
 
 use super::{Chunk, Derived, Locator};
-use crate::file::{DiskFile, Storage};
+use crate::file::{Buffer, DiskFile, Storage};
 use crate::{Error, Result};
 
 struct FileValue(DiskFile);
 
 impl Derived for FileValue {
     fn chunk(&self, start: u64, want_bytes: usize) -> Result<Chunk> {
-        let mut bytes = vec![0; want_bytes];
+        let mut bytes = Buffer::zeroed(want_bytes);
         match self.0.read_at(start, &mut bytes) {
-            Ok(()) => Ok(Chunk::owned(bytes)),
+            Ok(()) => Ok(Chunk::buffered(bytes)),
             Err(error) if error.kind() == UnexpectedEof => {
                 Err(Error::invalid("the input file shrank while it was being read"))
             }

@@ -7,6 +7,7 @@ use lobstore_format::{Extent, PageRef, checksum};
 use parking_lot::Mutex;
 
 use super::census::{MISCOUNTED_TEXT, is_counted_text};
+use crate::file::Buffer;
 use crate::pages::PageReader;
 use crate::{Charset, Error};
 
@@ -23,7 +24,7 @@ pub(super) fn verify_all<T>(
     find: impl FnOnce(&mut dyn FnMut(&Extent, Option<Charset>)) -> T,
 ) -> (T, BadPages) {
     let bad_pages = Mutex::new(BadPages::new());
-    let verify_batch = |batch: Batch, buffer: &mut Vec<u8>| {
+    let verify_batch = |batch: Batch, buffer: &mut Buffer| {
         batch
             .iter()
             .for_each(|(extent, charset)| verify(pages, extent, *charset, buffer, &bad_pages));
@@ -31,7 +32,7 @@ pub(super) fn verify_all<T>(
     let (sender, receiver) = mpsc::sync_channel::<Batch>(16);
     let receiver = Mutex::new(receiver);
     let work = || {
-        let mut buffer = Vec::new();
+        let mut buffer = Buffer::default();
         while let Ok(batch) = { receiver.lock().recv() } {
             verify_batch(batch, &mut buffer);
         }
@@ -46,7 +47,7 @@ pub(super) fn verify_all<T>(
                 .filter(|_| std::thread::Builder::new().spawn_scoped(scope, work).is_ok())
                 .count()
         };
-        let (mut batch, mut page_count, mut buffer) = (Batch::new(), 0, Vec::new());
+        let (mut batch, mut page_count, mut buffer) = (Batch::new(), 0, Buffer::default());
         let found = find(&mut |extent, charset| {
             batch.push((extent.clone(), charset));
             page_count += extent.checksums.len();
@@ -73,12 +74,14 @@ fn verify(
     pages: &PageReader,
     extent: &Extent,
     charset: Option<Charset>,
-    buffer: &mut Vec<u8>,
+    buffer: &mut Buffer,
     bad_pages: &Mutex<BadPages>,
 ) {
     let page_bytes = pages.pager.page_size.bytes();
     let length = extent.checksums.len() * page_bytes;
-    buffer.resize(buffer.len().max(length), 0);
+    if buffer.len() < length {
+        *buffer = Buffer::zeroed(length);
+    }
     let buffer = &mut buffer[..length];
     let is_read = pages.read_unverified(extent.first_page, buffer).is_ok();
     let references = || {

@@ -1,5 +1,6 @@
 //! The I/O trait and its implementations. This is the only layer with `unsafe` code.
 
+mod buffer;
 mod disk;
 mod locks;
 mod mapping;
@@ -8,6 +9,7 @@ mod new_file;
 mod storage;
 mod syscalls;
 
+pub(crate) use buffer::Buffer;
 pub(crate) use disk::DiskFile;
 pub(crate) use locks::Locks;
 pub(crate) use mapping::HUGE_PAGE_BYTES;

@@ -5,7 +5,7 @@ use std::ops::{Deref, Range};
 use std::sync::Arc;
 
 use super::pins::Pin;
-use crate::file::Mapping;
+use crate::file::{Buffer, Mapping};
 
 /// The most bytes that one step of a scan verifies, so that they are still in the processor's
 /// cache when the caller reads them.
@@ -34,6 +34,11 @@ pub(super) struct PinnedMap {
 impl Chunk {
     pub(crate) fn owned(bytes: Vec<u8>) -> Self {
         Self::shared(Arc::new(bytes))
+    }
+
+    pub(crate) fn buffered(buffer: Buffer) -> Self {
+        let (padded, start) = buffer.into_padded();
+        Self::owned(padded).narrowed(start..usize::MAX)
     }
 
     pub(crate) fn shared(bytes: Arc<Vec<u8>>) -> Self {

@@ -11,6 +11,7 @@ use super::cache::PageCache;
 use super::chunk::PinnedMap;
 use super::pins::Pin;
 use super::{Chunk, Holds, Pager};
+use crate::file::Buffer;
 use crate::{Error, Result};
 
 const PAST_THE_END: &str = "the page lies past the end of the file";
@@ -101,9 +102,9 @@ impl PageReader {
         if let Some(map) = self.mapped.as_ref().filter(|_| fetch == Fetch::InPlace) {
             return Ok(Chunk::mapped(map.clone(), start as usize..end as usize));
         }
-        let mut bytes = vec![0; (end - start) as usize];
+        let mut bytes = Buffer::zeroed((end - start) as usize);
         self.read_unverified(pages.start, &mut bytes)?;
-        Ok(Chunk::owned(bytes))
+        Ok(Chunk::buffered(bytes))
     }
 
     /// Fills `buffer` with whole pages, for a checker that verifies them itself.

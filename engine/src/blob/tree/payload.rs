@@ -12,7 +12,7 @@ use super::levels::Levels;
 use super::read_whole_extent;
 use super::sink::{Sink, padded};
 use crate::charset::MAX_CHAR_BYTES;
-use crate::file::HUGE_PAGE_BYTES;
+use crate::file::{Buffer, HUGE_PAGE_BYTES};
 use crate::pages::{Placement, Space};
 use crate::{Charset, Error, Result};
 
@@ -27,7 +27,7 @@ pub(super) struct Payload {
     pub levels: Levels,
     pub charset: Option<Charset>,
     /// The bytes that follow those in `levels`.
-    pending: Vec<u8>,
+    pending: Buffer,
     placed_bytes: u64,
     /// The last run came from another blob, so it has not been weighed for merging.
     ends_shared: bool,
@@ -36,7 +36,7 @@ pub(super) struct Payload {
 impl Payload {
     pub fn new(space: &Arc<Space>, charset: Option<Charset>) -> Self {
         let levels = Levels::new(Sink::new(space, Placement::Contiguous));
-        Self { levels, charset, pending: Vec::new(), placed_bytes: 0, ends_shared: false }
+        Self { levels, charset, pending: Buffer::default(), placed_bytes: 0, ends_shared: false }
     }
 
     pub fn length_bytes(&self) -> u64 {
@@ -85,7 +85,7 @@ impl Payload {
         while !bytes.is_empty() {
             let (taken, rest) = bytes.split_at(bytes.len().min(self.buffer_room_bytes()));
             self.reserve(taken.len());
-            self.pending.extend_from_slice(taken);
+            self.pending.push_back(taken);
             bytes = rest;
             self.write_if_full()?;
         }
@@ -97,7 +97,7 @@ impl Payload {
             // Growing by steps keeps a small put from paying for a large buffer.
             let step_bytes = self.buffer_room_bytes().min(self.pending.capacity().max(16 << 10));
             self.reserve(step_bytes);
-            let count = input.take(step_bytes as u64).read_to_end(&mut self.pending);
+            let count = self.pending.read_from(input, step_bytes);
             if count.map_err(|error| Error::from(error).context("cannot read the input"))?
                 < step_bytes
             {
@@ -163,7 +163,7 @@ impl Payload {
             _ => room_bytes - node_room_bytes.min(4 * CHILD_BYTES),
         };
         if self.pending.len() <= tail_room(self.levels.top_bytes()) {
-            return Ok(std::mem::take(&mut self.pending));
+            return Ok(std::mem::take(&mut self.pending).into_vec());
         }
         self.absorb_short_runs()?;
         let extent_count = self.pending.len().div_ceil(MAX_EXTENT_BYTES);
@@ -186,7 +186,7 @@ impl Payload {
             };
             self.levels.pop_run();
             absorbed_bytes += bytes.len() as u64;
-            self.pending.splice(..0, bytes);
+            self.pending.push_front(bytes);
         }
         self.placed_bytes -= absorbed_bytes;
         self.ends_shared = false;
@@ -199,7 +199,9 @@ impl Payload {
         self.write_front(
             self.pending.len() - if part_bytes <= keep_bytes { part_bytes } else { 0 },
         )?;
-        Ok(self.pending.drain(..).collect())
+        let rest = self.pending.to_vec();
+        self.pending.remove_front(rest.len());
+        Ok(rest)
     }
 
     /// Writes the first `count` pending bytes, and places them with the rest of their last character.
@@ -235,7 +237,7 @@ impl Payload {
         }
         let done_bytes = cutter.done_bytes;
         self.placed_bytes += done_bytes as u64;
-        self.pending.drain(..done_bytes);
+        self.pending.remove_front(done_bytes);
         Ok(())
     }
 }

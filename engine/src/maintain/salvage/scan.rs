@@ -6,7 +6,7 @@ use lobstore_format::{Cells, Header, PageKind, PageRef, PageSize, Record};
 
 use super::source::Source;
 use super::{CatalogGap, Salvage};
-use crate::file::Storage;
+use crate::file::{Buffer, Storage};
 
 const BLOCK_BYTES: usize = 1 << 20;
 /// Copies of one version that are remembered. They differ only where a compaction has moved it.
@@ -20,7 +20,7 @@ pub(super) fn for_each_page(
     visit: &mut dyn FnMut(Header, PageSize, &[u8]),
 ) {
     let step_bytes = PageSize::ALL[0].bytes();
-    let mut buffer = vec![0; file_bytes.min(BLOCK_BYTES as u64) as usize];
+    let mut buffer = Buffer::zeroed(file_bytes.min(BLOCK_BYTES as u64) as usize);
     for start in (0..file_bytes).step_by(BLOCK_BYTES) {
         let block = &mut buffer[..(file_bytes - start).min(BLOCK_BYTES as u64) as usize];
         if storage.read_at(start, block).is_err() {
