@@ -1,7 +1,7 @@
 //! The zero-copy iterator over a value.
 
 use super::residency::Residency;
-use super::stored::Leaf;
+use super::trail::Trail;
 use super::{CHUNK_BYTES, Chunk, Locator};
 use crate::Result;
 
@@ -26,7 +26,7 @@ pub struct Chunks {
     value: Locator,
     offset: u64,
     want_bytes: usize,
-    last_leaf: Option<Leaf>,
+    trail: Trail,
     residency: Residency,
 }
 
@@ -35,7 +35,7 @@ impl Chunks {
         let is_long = value.len() >= LONG_SCAN_BYTES;
         let residency = if is_long { Residency::of_long_scan() } else { Residency::default() };
         // Starting small keeps a search that ends early from verifying pages it never needs.
-        Self { value, offset: 0, want_bytes: CHUNK_BYTES / 8, last_leaf: None, residency }
+        Self { value, offset: 0, want_bytes: CHUNK_BYTES / 8, trail: Trail::default(), residency }
     }
 
     /// Goes on with another value, as part of the same scan.
@@ -51,7 +51,7 @@ impl Iterator for Chunks {
         if self.offset >= self.value.len() {
             return None;
         }
-        let chunk = self.value.chunk_near(&mut self.last_leaf, self.offset, self.want_bytes);
+        let chunk = self.value.chunk_near(&mut self.trail, self.offset, self.want_bytes);
         self.want_bytes = CHUNK_BYTES.min(self.want_bytes * 2);
         match &chunk {
             Ok(chunk) => {

@@ -5,7 +5,7 @@ use std::ops::{Bound, Range, RangeBounds};
 use std::sync::Arc;
 
 use super::rope::Rope;
-use super::stored::Leaf;
+use super::trail::Trail;
 use super::{Chunk, Chunks, Derived, Origin, Piece, Reader};
 use crate::{Error, ErrorKind, Result};
 
@@ -117,20 +117,22 @@ impl Locator {
 
     /// The bytes from `offset` on: about `want_bytes`, and none only at the end of the value.
     pub(crate) fn chunk_at(&self, offset: u64, want_bytes: usize) -> Result<Chunk> {
-        self.chunk_near(&mut None, offset, want_bytes)
+        self.chunk_near(&mut Trail::default(), offset, want_bytes)
     }
 
     /// As [`Locator::chunk_at`], for a stream that remembers where its last read led.
     pub(super) fn chunk_near(
         &self,
-        last_leaf: &mut Option<Leaf>,
+        trail: &mut Trail,
         offset: u64,
         want_bytes: usize,
     ) -> Result<Chunk> {
         match self.0.as_ref().filter(|rope| offset < rope.len()) {
             Some(rope) => {
                 let (piece, offset) = rope.piece_at(offset);
-                piece.chunk(offset, want_bytes, last_leaf)
+                let chunk = piece.chunk(offset, want_bytes, trail)?;
+                trail.sequential_bytes = trail.sequential_bytes.saturating_add(chunk.len());
+                Ok(chunk)
             }
             None => Ok(Chunk::owned(Vec::new())),
         }

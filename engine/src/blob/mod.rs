@@ -9,6 +9,7 @@ mod reader;
 mod residency;
 mod rope;
 mod stored;
+mod trail;
 pub(crate) mod tree;
 
 pub use chunks::Chunks;

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::stored::Leaf;
+use super::trail::Trail;
 use super::{Chunk, Stored};
 use crate::{Charset, Result};
 
@@ -46,18 +46,13 @@ impl Piece {
         }
     }
 
-    pub(super) fn chunk(
-        &self,
-        offset: u64,
-        want_bytes: usize,
-        last_leaf: &mut Option<Leaf>,
-    ) -> Result<Chunk> {
+    pub(super) fn chunk(&self, offset: u64, want_bytes: usize, trail: &mut Trail) -> Result<Chunk> {
         let start = self.range.start + offset;
         let left_bytes = usize::try_from(self.range.end - start).unwrap_or(usize::MAX);
         let want_bytes = want_bytes.clamp(1, left_bytes);
         let chunk = match &self.origin {
             Origin::Literal(bytes) => bytes.clone().narrowed(start as usize..usize::MAX),
-            Origin::Stored(stored) => stored.chunk(start, want_bytes, last_leaf)?,
+            Origin::Stored(stored) => stored.chunk(start, want_bytes, trail)?,
             Origin::Derived(derived) => derived.chunk(start, want_bytes)?,
         };
         Ok(chunk.narrowed(0..left_bytes))

@@ -3,7 +3,7 @@
 use std::io::{self, BufRead, Read, Seek, SeekFrom};
 
 use super::residency::Residency;
-use super::stored::Leaf;
+use super::trail::Trail;
 use super::{CHUNK_BYTES, Chunk, Locator};
 use crate::Error;
 
@@ -25,9 +25,7 @@ pub struct Reader {
     position: u64,
     /// Verified bytes, and the offset of the first.
     buffer: Option<(u64, Chunk)>,
-    /// Bytes fetched since the last jump. Read-ahead grows with it, so random reads get none.
-    sequential_bytes: usize,
-    last_leaf: Option<Leaf>,
+    trail: Trail,
     residency: Residency,
     failure: Option<Error>,
 }
@@ -35,15 +33,7 @@ pub struct Reader {
 impl Reader {
     pub(super) fn new(value: Locator) -> Self {
         let residency = Residency::default();
-        Self {
-            value,
-            position: 0,
-            buffer: None,
-            sequential_bytes: 0,
-            last_leaf: None,
-            residency,
-            failure: None,
-        }
+        Self { value, position: 0, buffer: None, trail: Trail::default(), residency, failure: None }
     }
 
     fn buffered(&self) -> &[u8] {
@@ -61,15 +51,16 @@ impl Reader {
         if self.buffered().is_empty() && self.position < self.value.len() {
             let buffer_end = self.buffer.take().map(|(start, chunk)| start + chunk.len() as u64);
             if buffer_end != Some(self.position) {
-                self.sequential_bytes = 0;
+                self.trail.sequential_bytes = 0;
             }
-            let want_bytes = want_bytes.max(self.sequential_bytes).min(CHUNK_BYTES);
-            let chunk = self.value.chunk_near(&mut self.last_leaf, self.position, want_bytes);
+            // Read-ahead grows with the bytes read in order, so random reads get none.
+            let sequential_bytes = self.trail.sequential_bytes;
+            let want_bytes = want_bytes.max(sequential_bytes).min(CHUNK_BYTES);
+            let chunk = self.value.chunk_near(&mut self.trail, self.position, want_bytes);
             let chunk = chunk.inspect_err(|error| self.failure = Some(error.clone()))?;
-            if self.sequential_bytes >= CHUNK_BYTES {
+            if sequential_bytes >= CHUNK_BYTES {
                 self.residency.advance(&chunk);
             }
-            self.sequential_bytes = self.sequential_bytes.saturating_add(chunk.len());
             self.buffer = Some((self.position, chunk));
         }
         Ok(self.buffered())

@@ -5,8 +5,9 @@ use std::sync::Arc;
 
 use lobstore_format::{Content, Entry, Node};
 
+use super::trail::{Leaf, Trail};
 use super::tree::{load_child, read_extent};
-use super::{CHUNK_BYTES, Chunk, Locator, Origin};
+use super::{Chunk, Locator, Origin};
 use crate::pages::{Access, PageReader};
 use crate::{Charset, Damage, Error, Name, Result};
 
@@ -18,21 +19,6 @@ pub(crate) struct Stored {
     pub charset: Option<Charset>,
     /// What errors call the blob.
     pub name: Option<Name>,
-}
-
-/// The lowest pointer page of a read. A stream keeps it for the next, so that the threads of a
-/// scan do not contend for the cache.
-pub(super) struct Leaf {
-    owner: Arc<Stored>,
-    node: Arc<Node>,
-    start: u64,
-}
-
-impl Leaf {
-    fn holds(&self, stored: &Arc<Stored>, offset: u64) -> bool {
-        Arc::ptr_eq(&self.owner, stored)
-            && (self.start..self.start + self.node.length_bytes()).contains(&offset)
-    }
 }
 
 /// A run of whole characters in a text blob, 256 KiB at most.
@@ -56,15 +42,14 @@ impl Stored {
         self: &Arc<Self>,
         offset: u64,
         want_bytes: usize,
-        last_leaf: &mut Option<Leaf>,
+        trail: &mut Trail,
     ) -> Result<Chunk> {
-        // Readers work up to full chunks only as they go on in order.
-        let access = if want_bytes >= CHUNK_BYTES { Access::Scan } else { Access::Lookup };
-        if !last_leaf.as_ref().is_some_and(|leaf| leaf.holds(self, offset)) {
-            *last_leaf = self.leaf_at(offset, access)?;
+        if !trail.leaf.as_ref().is_some_and(|leaf| leaf.holds(self, offset)) {
+            trail.leaf = self.leaf_at(offset, trail.access(want_bytes))?;
         }
+        let access = trail.access(want_bytes);
         let (node, base) =
-            last_leaf.as_ref().map_or((&self.content.node, 0), |leaf| (&leaf.node, leaf.start));
+            trail.leaf.as_ref().map_or((&self.content.node, 0), |leaf| (&leaf.node, leaf.start));
         let rest_of = |bytes: &[u8], start: u64| {
             Ok(Chunk::owned(bytes.get((offset - start) as usize..).unwrap_or_default().to_vec()))
         };
@@ -92,7 +77,7 @@ impl Stored {
         loop {
             let node = lowest.as_deref().unwrap_or(&self.content.node);
             let Some((skipped, Entry::Child(child))) = node.entry_at(offset - start) else {
-                return Ok(lowest.map(|node| Leaf { owner: self.clone(), node, start }));
+                return Ok(lowest.map(|node| Leaf::new(self, node, start)));
             };
             start += skipped;
             let below = load_child(&self.pages, child, node.height() - 1, access);

@@ -46,7 +46,7 @@ impl PageCache {
         if kept.values.len() >= self.capacity_pages {
             *kept = Kept::default();
         }
-        if kept.values.insert(reference, value).is_none() && access == Access::Scan {
+        if kept.values.insert(reference, value).is_none() && access != Access::Lookup {
             kept.scanned.push_back(reference);
         }
         if kept.scanned.len() > SCANNED_PAGES

@@ -22,13 +22,22 @@ pub(crate) enum Access {
     Lookup,
     /// A long, sequential read.
     Scan,
+    /// A scan that has gone far, over payload that lies together in the file.
+    Sweep,
 }
 
 /// How a reader that has a map gets at bytes. Any other copies them.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Fetch {
     InPlace,
+    /// In place, with the kernel reading far ahead.
+    Sweep,
     Copy,
+}
+
+struct Maps {
+    plain: Arc<PinnedMap>,
+    sweeping: Arc<PinnedMap>,
 }
 
 /// Reads pages that its holds keep from reuse.
@@ -37,7 +46,7 @@ pub(crate) struct PageReader {
     pub holds: Holds,
     /// Pages from here on are not part of the commit, or not in the file.
     page_limit: u64,
-    mapped: Option<Arc<PinnedMap>>,
+    mapped: Option<Maps>,
     pub cache: PageCache,
     /// A reader for one pass over the store gives up at the first outage, where it would otherwise
     /// wait out the retries of every page. Other readers have `None`, and try again.
@@ -45,12 +54,7 @@ pub(crate) struct PageReader {
 }
 
 impl PageReader {
-    fn new(
-        pager: &Arc<Pager>,
-        holds: Holds,
-        page_limit: u64,
-        mapped: Option<Arc<PinnedMap>>,
-    ) -> Self {
+    fn new(pager: &Arc<Pager>, holds: Holds, page_limit: u64, mapped: Option<Maps>) -> Self {
         let cache = PageCache::new(pager.page_size);
         Self { pager: pager.clone(), holds, page_limit, mapped, cache, outage: None }
     }
@@ -63,11 +67,12 @@ impl PageReader {
         // Touching a map past the end of a cut-off file would raise a signal.
         let page_limit = page_count.min(pager.page_size.pages_in(pager.file_bytes()?));
         let map = || pager.storage.map(pager.page_size.offset_of(page_limit));
+        let pinned = |mapping| Arc::new(PinnedMap { mapping, _pin: pin.clone() });
         let mapped = pager
             .is_mapped
             .then(map)
             .flatten()
-            .map(|mapping| Arc::new(PinnedMap { mapping, _pin: pin.clone() }));
+            .map(|mapping| Maps { sweeping: pinned(mapping.for_sweeps()), plain: pinned(mapping) });
         Ok(Arc::new(Self::new(pager, Holds::of_pin(pin), page_limit, mapped)))
     }
 
@@ -99,7 +104,8 @@ impl PageReader {
         }
         let start = pager.page_size.offset_of(pages.start);
         let end = pager.page_size.offset_of(pages.end.min(self.page_limit));
-        if let Some(map) = self.mapped.as_ref().filter(|_| fetch == Fetch::InPlace) {
+        if let Some(maps) = self.mapped.as_ref().filter(|_| fetch != Fetch::Copy) {
+            let map = if fetch == Fetch::Sweep { &maps.sweeping } else { &maps.plain };
             return Ok(Chunk::mapped(map.clone(), start as usize..end as usize));
         }
         let mut bytes = Buffer::zeroed((end - start) as usize);
@@ -149,7 +155,9 @@ impl PageReader {
 
     /// A whole page that has a header.
     pub fn structure(&self, reference: PageRef, kind: PageKind) -> Result<(Header, Chunk)> {
-        let bytes = self.unverified(reference.page..reference.page + 1, Fetch::InPlace)?;
+        // A pointer page is decoded at once, and in the map it would stay resident behind a scan.
+        let fetch = if kind == PageKind::Pointer { Fetch::Copy } else { Fetch::InPlace };
+        let bytes = self.unverified(reference.page..reference.page + 1, fetch)?;
         self.pager.tally.structure_pages_read.fetch_add(1, Relaxed);
         let header =
             Header::verify(&bytes, reference).map_err(self.pager.malformed(reference.page))?;

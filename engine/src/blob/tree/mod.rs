@@ -12,4 +12,4 @@ mod sink;
 pub(crate) use builder::{Builder, Draft};
 pub(crate) use mover::Mover;
 pub(crate) use ownership::{adopt, release};
-pub(crate) use read::{load_child, read_child, read_extent, read_whole_extent};
+pub(crate) use read::{is_stray, load_child, read_child, read_extent, read_whole_extent};

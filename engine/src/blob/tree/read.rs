@@ -7,9 +7,11 @@ use lobstore_format::{Child, Extent, Node, PageKind};
 use crate::Result;
 use crate::pages::{Access, Chunk, Fetch, PageReader};
 
-/// A scan copies extents up to this long. Edits leave them all over the file, where mapping and
+/// Whether a scan copies an extent. Edits leave short ones all over the file, where mapping and
 /// releasing each would cost far more.
-const COPIED_EXTENT_BYTES: u32 = 16 << 10;
+pub(crate) fn is_stray(extent: &Extent) -> bool {
+    extent.length_bytes <= 16 << 10
+}
 
 /// Reads a pointer page from the file, and returns it with its birth.
 pub(crate) fn read_child(pages: &PageReader, child: &Child, height: u8) -> Result<(Node, u64)> {
@@ -66,8 +68,11 @@ pub(crate) fn read_extent(
     let left_bytes = extent.length_bytes as usize - offset;
     let start = usize::from(extent.skip_bytes) + offset;
     let (first, last) = (page_of(start), page_of(start + want_bytes.min(left_bytes) - 1));
-    let is_stray = access == Access::Scan && extent.length_bytes <= COPIED_EXTENT_BYTES;
-    let fetch = if is_stray { Fetch::Copy } else { Fetch::InPlace };
+    let fetch = match access {
+        Access::Scan | Access::Sweep if is_stray(extent) => Fetch::Copy,
+        Access::Sweep => Fetch::Sweep,
+        Access::Lookup | Access::Scan => Fetch::InPlace,
+    };
     let chunk =
         pages.payload(extent.first_page + first as u64, &extent.checksums[first..=last], fetch)?;
     let skip_bytes = start - first * page_size.bytes();

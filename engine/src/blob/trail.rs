@@ -1,0 +1,107 @@
+//! What a stream remembers from one read to the next.
+
+use std::sync::Arc;
+
+use lobstore_format::{Entry, Node, PageSize};
+
+use super::tree::is_stray;
+use super::{CHUNK_BYTES, Stored};
+use crate::file::SWEEP_AHEAD_BYTES;
+use crate::pages::Access;
+
+/// A stream that has come this far in order will probably go on.
+const SWEEP_AFTER_BYTES: usize = SWEEP_AHEAD_BYTES / 4;
+
+#[derive(Default)]
+pub(super) struct Trail {
+    /// Bytes fetched since the last jump.
+    pub sequential_bytes: usize,
+    /// Keeping it spares the threads of a scan from contending for the cache.
+    pub leaf: Option<Leaf>,
+}
+
+impl Trail {
+    /// What a read of `want_bytes` from the present leaf is part of.
+    pub fn access(&mut self, want_bytes: usize) -> Access {
+        if self.sequential_bytes >= SWEEP_AFTER_BYTES
+            && self.leaf.as_mut().is_some_and(Leaf::lies_together)
+        {
+            return Access::Sweep;
+        }
+        // Readers work up to full chunks only as they go on in order.
+        if want_bytes >= CHUNK_BYTES { Access::Scan } else { Access::Lookup }
+    }
+}
+
+/// The lowest pointer page of a read.
+pub(super) struct Leaf {
+    owner: Arc<Stored>,
+    pub node: Arc<Node>,
+    pub start: u64,
+    lies_together: Option<bool>,
+}
+
+impl Leaf {
+    pub fn new(owner: &Arc<Stored>, node: Arc<Node>, start: u64) -> Self {
+        Self { owner: owner.clone(), node, start, lies_together: None }
+    }
+
+    pub fn holds(&self, stored: &Arc<Stored>, offset: u64) -> bool {
+        Arc::ptr_eq(&self.owner, stored)
+            && (self.start..self.start + self.node.length_bytes()).contains(&offset)
+    }
+
+    fn lies_together(&mut self) -> bool {
+        let page_size = self.owner.pages.pager.page_size;
+        *self.lies_together.get_or_insert_with(|| lies_together(&self.node, page_size))
+    }
+}
+
+/// Whether reading ahead would fetch no more bytes from between a node's extents than from them.
+fn lies_together(node: &Node, page_size: PageSize) -> bool {
+    let mapped = node.entries().iter().filter_map(|entry| match entry {
+        Entry::Extent(extent) if !is_stray(extent) => Some(extent.pages()),
+        _ => None,
+    });
+    let ahead_pages = page_size.pages_in(SWEEP_AHEAD_BYTES as u64);
+    let gaps = mapped.clone().zip(mapped.skip(1)).map(|(before, after)| {
+        // The two sides of a cut may share a page.
+        let gap_pages = (after.start + 1).checked_sub(before.end);
+        gap_pages.map_or(ahead_pages, |pages| pages.min(ahead_pages))
+    });
+    page_size.offset_of(gaps.sum()) <= node.length_bytes()
+}
+
+#[cfg(test)]
+mod tests {
+    use lobstore_format::Extent;
+
+    use super::*;
+
+    fn lie_together(runs: impl Iterator<Item = (u64, usize)>) -> bool {
+        let extents = runs.map(|(first_page, page_count)| {
+            Entry::Extent(Extent {
+                first_page,
+                born: 1,
+                skip_bytes: 0,
+                length_bytes: (page_count * PageSize::DEFAULT.bytes()) as u32,
+                char_count: 0,
+                checksums: vec![0; page_count],
+            })
+        });
+        lies_together(&Node::new(0, extents.collect()), PageSize::DEFAULT)
+    }
+
+    #[test]
+    fn extents_in_order_lie_together_despite_a_jump_and_what_edits_leave() {
+        assert!(lie_together((0..50).map(|index| (index * 32, 32))));
+        assert!(lie_together((0..50).map(|index| (index * 32 + index / 25 * 90_000, 32))));
+        assert!(lie_together((0..50).flat_map(|index| [(index * 32, 31), (90_000 + index, 1)])));
+    }
+
+    #[test]
+    fn scattered_or_backward_extents_do_not() {
+        assert!(!lie_together((0..50).map(|index| (index * 100, 32))));
+        assert!(!lie_together((0..50).rev().map(|index| (index * 32, 32))));
+    }
+}
