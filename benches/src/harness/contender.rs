@@ -9,7 +9,7 @@ use std::time::Instant;
 use anyhow::{Context, Result, ensure};
 use wait4::Wait4;
 
-use super::{Place, folder};
+use super::{Place, aligned, folder};
 use crate::report::Target;
 use crate::worker::Report;
 
@@ -35,9 +35,10 @@ impl Answer {
 
     /// This is the one consumer of every contender's output.
     fn read(mut output: impl Read) -> Result<Self> {
-        let (mut buffer, mut start) = (vec![0; 256 << 10], Vec::new());
+        let (mut memory, mut start) = (Vec::new(), Vec::new());
+        let buffer = aligned(&mut memory, 256 << 10);
         let (mut hasher, mut length_bytes) = (crc32fast::Hasher::new(), 0);
-        while let count @ 1.. = output.read(&mut buffer)? {
+        while let count @ 1.. = output.read(buffer)? {
             hasher.update(&buffer[..count]);
             start.extend(&buffer[..count.min(Self::START_BYTES - start.len())]);
             length_bytes += count as u64;

@@ -1,5 +1,6 @@
 //! What the groups are written in: inputs, stores, contenders and races.
 
+mod aligned;
 mod bench;
 mod contender;
 mod folder;
@@ -8,6 +9,9 @@ mod place;
 mod race;
 mod ripgrep;
 
+pub use aligned::aligned;
+#[cfg(feature = "peers")]
+pub use aligned::copy;
 pub use bench::{Bench, Settings};
 pub use contender::{Contender, output_of};
 pub use folder::folder_bytes;

@@ -8,7 +8,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 
 use super::{LARGE, Location, PIECE_BYTES, Peer, Values, Visit, key_text};
-use crate::harness::WRITE_BYTES;
+use crate::harness::{WRITE_BYTES, aligned};
 
 pub struct Files {
     folder: PathBuf,
@@ -32,7 +32,8 @@ impl Peer for Files {
     /// The rename makes it as atomic as a commit.
     fn put(&mut self, key: u32, input: &mut dyn Read, length_bytes: u64) -> Result<()> {
         let draft = self.folder.join("draft");
-        let (mut file, mut buffer) = (File::create(&draft)?, vec![0; WRITE_BYTES]);
+        let (mut file, mut memory) = (File::create(&draft)?, Vec::new());
+        let buffer = aligned(&mut memory, WRITE_BYTES);
         for start in (0..length_bytes).step_by(WRITE_BYTES) {
             let block = &mut buffer[..WRITE_BYTES.min((length_bytes - start) as usize)];
             input.read_exact(block)?;

@@ -1,6 +1,6 @@
 //! LMDB through heed: synced commits, reserved space for a put, and appends for a load.
 
-use std::io::{self, BufReader, Read};
+use std::io::{self, Read};
 
 use anyhow::{Context, Result};
 use heed::byteorder::BigEndian;
@@ -8,6 +8,7 @@ use heed::types::{Bytes, U32};
 use heed::{Database, Env, EnvOpenOptions, PutFlags};
 
 use super::{Location, Peer, Values, Visit};
+use crate::harness::copy;
 
 #[derive(Clone)]
 pub struct Lmdb {
@@ -38,7 +39,7 @@ impl Peer for Lmdb {
     fn put(&mut self, key: u32, input: &mut dyn Read, length_bytes: u64) -> Result<()> {
         let mut writing = self.environment.write_txn()?;
         self.blobs.put_reserved(&mut writing, &key, length_bytes as usize, |space| {
-            io::copy(&mut BufReader::with_capacity(128 << 10, &mut *input), space).map(drop)
+            copy(&mut *input, space).map_err(io::Error::other)
         })?;
         Ok(writing.commit()?)
     }

@@ -1,6 +1,6 @@
 //! SQLite: rowid keys, a memory map, and incremental blob I/O for large values.
 
-use std::io::{self, BufReader, Read, Write};
+use std::io::{Read, Write};
 use std::time::Duration;
 
 use anyhow::Result;
@@ -8,8 +8,10 @@ use rusqlite::blob::{Blob, ZeroBlob};
 use rusqlite::{Connection, MAIN_DB, TransactionBehavior, params};
 
 use super::{LARGE, Location, PIECE_BYTES, Peer, Values, Visit};
+use crate::harness::copy;
 
-const BUFFER_BYTES: usize = 1 << 20;
+/// A longer value is written through a blob handle.
+const BOUND_BYTES: u64 = 1 << 20;
 const INSERT: &str = "INSERT INTO blobs VALUES (?, ?)";
 
 pub struct Sqlite {
@@ -45,11 +47,6 @@ impl Sqlite {
     }
 }
 
-fn copy(input: impl Read, out: &mut dyn Write) -> Result<()> {
-    io::copy(&mut BufReader::with_capacity(BUFFER_BYTES, input), out)?;
-    Ok(())
-}
-
 impl Peer for Sqlite {
     fn version(&mut self) -> Result<String> {
         Ok(rusqlite::version().to_owned())
@@ -57,7 +54,7 @@ impl Peer for Sqlite {
 
     fn put(&mut self, key: u32, input: &mut dyn Read, length_bytes: u64) -> Result<()> {
         let writing = self.connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
-        if length_bytes <= BUFFER_BYTES as u64 {
+        if length_bytes <= BOUND_BYTES {
             let mut value = vec![0; length_bytes as usize];
             input.read_exact(&mut value)?;
             writing.execute(INSERT, params![key, value])?;

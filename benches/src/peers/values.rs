@@ -17,7 +17,8 @@ pub struct Values {
 
 impl Values {
     pub fn new(input: &Path, count: u32, value_bytes: u64) -> Result<Self> {
-        let input = BufReader::with_capacity(128 << 10, File::open(input)?);
+        // glibc would place a larger buffer where reads are slow: see `harness::aligned`.
+        let input = BufReader::with_capacity(64 << 10, File::open(input)?);
         Ok(Self { input, keys: 0..count, value: vec![0; value_bytes as usize] })
     }
 
