@@ -48,6 +48,7 @@ mod pages;
 #[cfg(feature = "sql")]
 pub mod sql;
 mod store;
+mod threads;
 
 #[cfg(feature = "object-store")]
 pub use {adapters::ObjectStoreAdapter, object_store};

@@ -9,6 +9,7 @@ use parking_lot::Mutex;
 use super::census::{MISCOUNTED_TEXT, is_counted_text};
 use crate::file::Buffer;
 use crate::pages::PageReader;
+use crate::threads::thread_count;
 use crate::{Charset, Error};
 
 /// Pages handed to a thread at a time.
@@ -42,8 +43,7 @@ pub(super) fn verify_all<T>(
         // A small store is done before threads would have started.
         let mut worker_count = None;
         let start_workers = || {
-            let wanted = std::thread::available_parallelism().map_or(1, |count| count.get().min(8));
-            (0..wanted)
+            (0..thread_count())
                 .filter(|_| std::thread::Builder::new().spawn_scoped(scope, work).is_ok())
                 .count()
         };

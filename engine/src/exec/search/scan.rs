@@ -1,27 +1,21 @@
 //! Runs a searcher over a value, on several threads when the value is long.
 
 use std::ops::{ControlFlow, Range};
-use std::sync::LazyLock;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicU64, AtomicUsize};
-use std::thread;
 
 use parking_lot::Mutex;
 
 use super::Searcher;
 use super::windows::for_each_window;
+use crate::threads::share_out;
 use crate::{Chunks, Locator, Result};
 
 /// What a thread takes at a time. Threads this close together look like one sequential reader to
 /// the kernel, which then reads a cold file ahead of them.
 const SHARE_BYTES: u64 = 2 << 20;
-/// Each thread keeps some of the map resident, and more than this only wait for memory.
-const MAX_THREADS: usize = 8;
 /// The most matches that are looked for ahead of the caller.
 const MAX_BATCH_MATCHES: usize = 16 << 10;
-
-static THREADS: LazyLock<usize> =
-    LazyLock::new(|| thread::available_parallelism().map_or(1, usize::from).min(MAX_THREADS));
 
 /// The lowest match that starts at `from` or later.
 pub(in crate::exec) fn first_match(
@@ -125,14 +119,7 @@ impl Search<'_> {
                 }
             }
         };
-        thread::scope(|scope| {
-            let share_count = (self.value.len() - from).div_ceil(SHARE_BYTES);
-            for _ in 1..share_count.min(*THREADS as u64) {
-                // If the system has no thread to give, this one does the work.
-                let _ = thread::Builder::new().spawn_scoped(scope, work);
-            }
-            work();
-        });
+        share_out((self.value.len() - from).div_ceil(SHARE_BYTES) as usize, work);
 
         let mut shares = shares.into_inner();
         shares.sort_unstable_by_key(|(start, _)| *start);

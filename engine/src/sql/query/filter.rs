@@ -1,7 +1,8 @@
 //! Applies WHERE to the rows of a table. Many small values are searched on several threads.
 
-use std::num::NonZero;
-use std::sync::{Arc, LazyLock};
+use std::sync::Arc;
+
+use parking_lot::Mutex;
 
 use super::seek;
 use crate::Result;
@@ -9,16 +10,15 @@ use crate::sql::context::Context;
 use crate::sql::evaluate::{Binder, Evaluator};
 use crate::sql::table::{Row, RowStream};
 use crate::sql::tree::{Expr, Function, Node};
+use crate::threads::share_out;
 
 /// Batches double from one row up to this, so a query that stops early has done little in vain.
 const BATCH_ROWS: usize = 2048;
 const BATCH_BYTES: u64 = 32 << 20;
-/// A share of a batch has to be worth the start of a thread.
+/// What a thread takes at a time.
 const SHARE_ROWS: usize = 64;
-const SHARE_BYTES: u64 = 256 << 10;
-
-static THREAD_COUNT: LazyLock<usize> =
-    LazyLock::new(|| std::thread::available_parallelism().map_or(1, NonZero::get));
+/// Less than this is not worth the start of a thread.
+const THREAD_BYTES: u64 = 256 << 10;
 
 /// The rows of the binder's table for which `condition` is TRUE.
 pub fn matching_rows(binder: &Binder, condition: Option<&Expr>) -> Result<RowStream> {
@@ -36,9 +36,9 @@ pub fn filtered(context: &Arc<Context>, mut rows: RowStream, condition: Option<E
     }
     let mut batch_rows = 1;
     let batches = std::iter::from_fn(move || {
-        let batch = next_batch(&mut rows, batch_rows);
+        let (batch, batch_bytes) = next_batch(&mut rows, batch_rows);
         batch_rows = BATCH_ROWS.min(2 * batch_rows);
-        (!batch.is_empty()).then(|| filter_batch(&context, &condition, batch))
+        (!batch.is_empty()).then(|| filter_batch(&context, &condition, batch, batch_bytes))
     });
     Box::new(batches.flatten())
 }
@@ -52,7 +52,7 @@ fn keep(context: &Context, condition: &Expr, row: Result<Row>) -> Option<Result<
         .transpose()
 }
 
-fn next_batch(rows: &mut RowStream, row_count: usize) -> Vec<Result<Row>> {
+fn next_batch(rows: &mut RowStream, row_count: usize) -> (Vec<Result<Row>>, u64) {
     let (mut batch, mut batch_bytes) = (Vec::with_capacity(row_count), 0);
     while batch.len() < row_count
         && batch_bytes < BATCH_BYTES
@@ -61,35 +61,24 @@ fn next_batch(rows: &mut RowStream, row_count: usize) -> Vec<Result<Row>> {
         batch_bytes += row.as_ref().map_or(BATCH_BYTES, Row::likely_bytes);
         batch.push(row);
     }
-    batch
+    (batch, batch_bytes)
 }
 
 fn filter_batch(
     context: &Context,
     condition: &Expr,
-    mut batch: Vec<Result<Row>>,
+    batch: Vec<Result<Row>>,
+    batch_bytes: u64,
 ) -> Vec<Result<Row>> {
-    let filter = |share: Vec<Result<Row>>| {
-        Vec::from_iter(share.into_iter().filter_map(|row| keep(context, condition, row)))
-    };
-    let batch_bytes = batch.iter().flatten().map(Row::likely_bytes).fold(0, u64::saturating_add);
-    let share_count = (batch_bytes / SHARE_BYTES).clamp(1, *THREAD_COUNT as u64) as usize;
-    let share_rows = batch.len().div_ceil(share_count).max(SHARE_ROWS);
-    std::thread::scope(|scope| {
-        let mut helpers = Vec::new();
-        while batch.len() > share_rows {
-            let share = batch.split_off(batch.len() - share_rows);
-            helpers.push(std::thread::Builder::new().spawn_scoped(scope, || filter(share)));
-        }
-        let mut kept = filter(batch);
-        for helper in helpers.into_iter().rev() {
-            match helper.map(|helper| helper.join()) {
-                Ok(share) => {
-                    kept.extend(share.unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
-                }
-                Err(no_thread) => kept.push(Err(no_thread.into())),
+    let share_count = batch.len().div_ceil(SHARE_ROWS).min((batch_bytes / THREAD_BYTES) as usize);
+    let mut rows = Vec::from_iter(batch.into_iter().map(Some));
+    let shares = Mutex::new(rows.chunks_mut(SHARE_ROWS));
+    share_out(share_count, || {
+        while let Some(share) = { shares.lock().next() } {
+            for place in share {
+                *place = place.take().and_then(|row| keep(context, condition, row));
             }
         }
-        kept
-    })
+    });
+    rows.into_iter().flatten().collect()
 }
