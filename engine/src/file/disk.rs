@@ -6,6 +6,7 @@ use std::ops::Range;
 use std::os::unix::fs::{FileExt, MetadataExt};
 use std::path::Path;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use parking_lot::Mutex;
 
@@ -13,15 +14,19 @@ use super::{Mapping, Storage, syscalls};
 
 /// Address space is cheap, and a roomy map spares a growing store from being mapped again.
 const SMALLEST_MAP_BYTES: u64 = 64 << 20;
+/// The disk is set to work after this much, so that it writes while a long put goes on.
+const WRITEBACK_BYTES: usize = 8 << 20;
 
 pub(crate) struct DiskFile {
     file: Arc<File>,
     latest_map: Mutex<Option<Mapping>>,
+    /// Written since the last sync or writeback.
+    waiting_bytes: AtomicUsize,
 }
 
 impl DiskFile {
     pub fn new(file: Arc<File>) -> Self {
-        Self { file, latest_map: Mutex::default() }
+        Self { file, latest_map: Mutex::default(), waiting_bytes: AtomicUsize::new(0) }
     }
 
     /// Makes the name of a new file survive a crash.
@@ -49,7 +54,13 @@ impl Storage for DiskFile {
     }
 
     fn write_at(&self, offset: u64, bytes: &[u8]) -> io::Result<()> {
-        self.file.write_all_at(bytes, offset)
+        self.file.write_all_at(bytes, offset)?;
+        if self.waiting_bytes.fetch_add(bytes.len(), Relaxed) + bytes.len() >= WRITEBACK_BYTES {
+            self.waiting_bytes.store(0, Relaxed);
+            // What this leaves unwritten or fails to write, the next sync writes or reports.
+            let _ = syscalls::start_writeback(&self.file);
+        }
+        Ok(())
     }
 
     fn set_size(&self, size_bytes: u64) -> io::Result<()> {
@@ -57,6 +68,7 @@ impl Storage for DiskFile {
     }
 
     fn sync(&self) -> io::Result<()> {
+        self.waiting_bytes.store(0, Relaxed);
         self.file.sync_data()
     }
 

@@ -8,7 +8,7 @@ pub(super) enum LockMode {
     Unlocked,
 }
 
-pub(super) use platform::{allocate, find_lock, set_lock};
+pub(super) use platform::{allocate, find_lock, set_lock, start_writeback};
 
 #[cfg(all(target_os = "linux", target_pointer_width = "64"))]
 mod platform {
@@ -74,6 +74,15 @@ mod platform {
         // SAFETY: the call takes no pointer, and the descriptor is open while `file` is borrowed.
         retried(|| unsafe { libc::fallocate(file.as_raw_fd(), 0, start, length) })
     }
+
+    /// Has the kernel begin to write the file's changed pages. It neither waits for them nor
+    /// takes their errors, so the next sync still reports those.
+    pub fn start_writeback(file: &File) -> io::Result<()> {
+        // SAFETY: the call takes no pointer, and the descriptor is open while `file` is borrowed.
+        retried(|| unsafe {
+            libc::sync_file_range(file.as_raw_fd(), 0, 0, libc::SYNC_FILE_RANGE_WRITE)
+        })
+    }
 }
 
 #[cfg(not(all(target_os = "linux", target_pointer_width = "64")))]
@@ -91,6 +100,10 @@ mod platform {
     }
 
     pub fn allocate(_: &File, _: Range<u64>) -> Result<()> {
+        Err(Unsupported.into())
+    }
+
+    pub fn start_writeback(_: &File) -> Result<()> {
         Err(Unsupported.into())
     }
 }
