@@ -10,6 +10,11 @@ use super::PowerLoss;
 use super::power_loss::{Event, SECTOR_BYTES, write_into};
 use crate::SMALL_PAGE;
 
+/// The error number of a disk that fails.
+pub const EIO: i32 = 5;
+/// The error number of a disk that is full.
+pub const ENOSPC: i32 = 28;
+
 /// A failure of one call to the disk, and perhaps of all that follow.
 #[derive(Clone, Copy, Debug)]
 pub struct Fault {

@@ -3,5 +3,5 @@
 mod disk;
 mod power_loss;
 
-pub use disk::{Fault, SimulatedDisk};
+pub use disk::{EIO, ENOSPC, Fault, SimulatedDisk};
 pub use power_loss::PowerLoss;

@@ -3,16 +3,15 @@
 use std::sync::Arc;
 
 use lobstore::{ErrorKind, Store};
-use lobstore_tests::simulation::{Fault, SimulatedDisk};
-use lobstore_tests::{assert_clean, random_bytes};
+use lobstore_tests::simulation::{EIO, ENOSPC, Fault, SimulatedDisk};
+use lobstore_tests::{SMALL_PAGE, assert_clean, random_bytes};
 
 use crate::campaign;
 use crate::history::{History, crash_at};
 use crate::layout::Layout;
 use crate::workload::{LEVEL_2_BYTES, Model, Workload, contents, is_same_model, put_repeated};
 
-const EIO: i32 = 5;
-const ENOSPC: i32 = 28;
+const PAGE_BYTES: usize = SMALL_PAGE as usize;
 const STEP_COUNT: usize = 7;
 
 fn assert_blames_the_disk(error: &lobstore::Error, fault: Fault) {
@@ -130,9 +129,9 @@ fn a_root_whose_sync_failed_is_made_durable_before_its_freed_pages_are_reused() 
 /// A disk with one blob at level 2, and the offset of a pointer page of it.
 fn disk_with_pointer_page() -> (Arc<SimulatedDisk>, Store, u64) {
     let disk = SimulatedDisk::holding(Vec::new());
-    let (store, unit) = (disk.open().unwrap(), random_bytes(5, 8 * 4096).into());
+    let (store, unit) = (disk.open().unwrap(), random_bytes(5, 8 * PAGE_BYTES).into());
     store.update(|all| put_repeated(all, "value", &unit, LEVEL_2_BYTES)).unwrap();
-    let offset = Layout::of(&disk.bytes()).blobs["value"].pages[0].0 * 4096;
+    let offset = Layout::of(&disk.bytes()).blobs["value"].pages[0].0 * PAGE_BYTES as u64;
     (disk, store, offset)
 }
 
@@ -176,17 +175,20 @@ fn a_sector_that_cannot_be_read_costs_its_own_page_only() {
     let (disk, bytes) = (SimulatedDisk::holding(Vec::new()), random_bytes(4, 100_000));
     let store = disk.open().unwrap();
     store.put("value", &bytes[..]).unwrap();
-    let page =
-        disk.bytes().chunks(4096).position(|page| *page == bytes[10 * 4096..][..4096]).unwrap();
-    disk.set_bad_sector(page as u64 * 4096 + 512);
+    let page = disk
+        .bytes()
+        .chunks(PAGE_BYTES)
+        .position(|page| *page == bytes[10 * PAGE_BYTES..][..PAGE_BYTES])
+        .unwrap();
+    disk.set_bad_sector(page as u64 * PAGE_BYTES as u64 + 512);
 
     let value = store.get("value").unwrap();
     let mut read = Vec::new();
     let error = std::io::Read::read_to_end(&mut value.reader(), &mut read).unwrap_err().to_string();
-    assert!(read == bytes[..10 * 4096], "{} bytes came before the error", read.len());
+    assert!(read == bytes[..10 * PAGE_BYTES], "{} bytes came before the error", read.len());
     let place = format!("blob \"value\", bytes 40960..45056: cannot read page {page} ");
     assert!(error.starts_with(&place), "{error}");
-    assert!(value.slice(11 * 4096..).to_vec().unwrap() == bytes[11 * 4096..]);
+    assert!(value.slice(11 * PAGE_BYTES as u64..).to_vec().unwrap() == bytes[11 * PAGE_BYTES..]);
     let damage = store.check().unwrap().damage;
     assert_eq!((damage.len(), damage[0].page), (1, page as u64));
     drop(value);

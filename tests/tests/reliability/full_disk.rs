@@ -4,7 +4,7 @@ use std::io::Write;
 
 use fastrand::Rng;
 use lobstore::{ErrorKind, Result, Store};
-use lobstore_tests::simulation::{Fault, SimulatedDisk};
+use lobstore_tests::simulation::{EIO, Fault, SimulatedDisk};
 use lobstore_tests::{assert_clean, random_bytes};
 
 use crate::campaign;
@@ -65,7 +65,7 @@ fn fill(store: &Store, keys: &mut Vec<String>, filling: Filling, rng: &mut Rng) 
 /// fault makes a compaction that never ends a failure.
 fn compact_within_bounds(store: &Store, disk: &SimulatedDisk) {
     let after_calls = disk.call_count() + 50_000;
-    disk.set_fault(Some(Fault { after_calls, error_number: 5, is_lasting: true }));
+    disk.set_fault(Some(Fault { after_calls, error_number: EIO, is_lasting: true }));
     store.compact().unwrap();
     disk.set_fault(None);
 }
