@@ -59,8 +59,8 @@ fn slices_and_scans_of_a_large_blob_fetch_little_more_than_they_read() {
     check_scan("eight threads", BLOB_BYTES, &|| {
         let (value, next_start) = (large(), AtomicU64::new(0));
         let work = || {
-            while let start @ ..BLOB_BYTES = next_start.fetch_add(2 * MIB, Relaxed) {
-                let share = value.slice(start..start + 2 * MIB + 8);
+            while let start @ ..BLOB_BYTES = next_start.fetch_add(4 * MIB, Relaxed) {
+                let share = value.slice(start..start + 4 * MIB + 8);
                 share.chunks().for_each(|chunk| drop(chunk.unwrap()));
             }
         };

@@ -28,14 +28,14 @@ fn a_long_needle_is_found_behind_near_misses() {
 #[test]
 fn repetitive_data_takes_linear_work() {
     let run = |count| Locator::from(b"ab".repeat(count));
-    let value = run(1 << 20).concat("c").unwrap().concat(run(100_002)).unwrap();
+    let value = run(2 << 20).concat("c").unwrap().concat(run(100_002)).unwrap();
     for half in [20_000, 100_000] {
         let needle = run(half).concat("c").unwrap().concat(run(half)).unwrap();
-        assert_eq!(all(value.matches(&needle)), [(2 << 20) - 2 * half as u64]);
+        assert_eq!(all(value.matches(&needle)), [(4 << 20) - 2 * half as u64]);
         assert_eq!(value.position(run(half).concat("d").unwrap()).unwrap(), None);
         let half = half as u64;
-        let first = (0..=(1 << 20) - half).map(|index| index * 2);
-        let second = (0..=100_002 - half).map(|index| (2 << 20) + 1 + index * 2);
+        let first = (0..=(2 << 20) - half).map(|index| index * 2);
+        let second = (0..=100_002 - half).map(|index| (4 << 20) + 1 + index * 2);
         assert!(value.matches(run(half as usize)).map(Result::unwrap).eq(first.chain(second)));
     }
 }

@@ -1,14 +1,14 @@
 //! Matches that straddle pages, extents, pointer pages and the shares of threads.
 
 use std::fs::OpenOptions;
-use std::io::{Seek, SeekFrom, Write};
+use std::io::{Read, Seek, SeekFrom, Write};
 
 use lobstore::{Bits, Charset, ErrorKind, Locator, Pattern, ReadMode, Text};
 use lobstore_tests::{SMALL_PAGE, Scratch, on_both_read_paths, shared_value};
 
 use crate::shelf::all;
 
-const SHARE_BYTES: u64 = 2 << 20;
+const SHARE_BYTES: u64 = 4 << 20;
 const NEEDLE: &str = "néedle";
 
 /// Dots, with `NEEDLE` across every page boundary at a different one of its bytes each time.
@@ -71,17 +71,39 @@ fn the_lowest_match_wins_though_a_later_thread_is_quicker() {
     assert!(value.matches(NEEDLE).map(Result::unwrap).eq(expected));
 }
 
+/// Sets the first byte of the first long run of `#` in the store's file.
+fn overwriter_of_hashes(store: &Scratch) -> impl Fn(u8) {
+    let place = std::fs::read(store.path()).unwrap().windows(64).position(|run| run == [b'#'; 64]);
+    move |byte| {
+        let mut file = OpenOptions::new().write(true).open(store.path()).unwrap();
+        file.seek(SeekFrom::Start(place.unwrap() as u64)).unwrap();
+        file.write_all(&[byte]).unwrap();
+    }
+}
+
+#[test]
+fn a_scan_that_has_gone_far_still_stops_at_a_damaged_page() {
+    let sound_bytes = 2 * SHARE_BYTES as usize + (3 << 20);
+    let mut bytes = vec![b'.'; 4 * SHARE_BYTES as usize];
+    bytes[sound_bytes..][..64].fill(b'#');
+    on_both_read_paths(|store| {
+        store.put("value", &bytes[..]).unwrap();
+        let overwrite = overwriter_of_hashes(store);
+        overwrite(b'!');
+        let (value, mut read) = (store.get("value").unwrap(), Vec::new());
+        assert_eq!(value.position("!").unwrap_err().kind(), ErrorKind::Damaged);
+        value.reader().read_to_end(&mut read).unwrap_err();
+        assert!(read == bytes[..sound_bytes], "{} bytes came before the error", read.len());
+        overwrite(b'#');
+    });
+}
+
 #[test]
 fn damage_hides_only_the_matches_behind_it() {
     let store = Scratch::small(ReadMode::Mapped);
     let dots = shared_value(&store, "dots", &[b'.'; 1 << 16], 2 * SHARE_BYTES - 7);
     store.put("damaged", &[b'#'; 1 << 16][..]).unwrap();
-    let place = std::fs::read(store.path()).unwrap().windows(64).position(|run| run == [b'#'; 64]);
-    let overwrite = |byte| {
-        let mut file = OpenOptions::new().write(true).open(store.path()).unwrap();
-        file.seek(SeekFrom::Start(place.unwrap() as u64)).unwrap();
-        file.write_all(&[byte]).unwrap();
-    };
+    let overwrite = overwriter_of_hashes(&store);
     overwrite(b'!');
     let damaged = store.get("damaged").unwrap();
     for before in [Locator::default(), dots] {

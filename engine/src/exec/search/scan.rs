@@ -8,12 +8,13 @@ use parking_lot::Mutex;
 
 use super::Searcher;
 use super::windows::for_each_window;
+use crate::file::SWEEP_AHEAD_BYTES;
 use crate::threads::share_out;
 use crate::{Chunks, Locator, Result};
 
-/// What a thread takes at a time. Threads this close together look like one sequential reader to
-/// the kernel, which then reads a cold file ahead of them.
-const SHARE_BYTES: u64 = 2 << 20;
+/// What a thread takes at a time. In a cold file each then waits for a read of its own, which
+/// keeps the disk busy.
+const SHARE_BYTES: u64 = SWEEP_AHEAD_BYTES as u64;
 /// The most matches that are looked for ahead of the caller.
 const MAX_BATCH_MATCHES: usize = 16 << 10;
 
