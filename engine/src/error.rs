@@ -255,3 +255,10 @@ impl From<Error> for io::Error {
         io::Error::new(original.unwrap_or(kind), error)
     }
 }
+
+/// A path as messages show it, with no character that a terminal would act on.
+pub(crate) fn printable(path: &std::path::Path) -> String {
+    let escaped =
+        |c: char| if c.is_control() { c.escape_debug().to_string() } else { c.to_string() };
+    path.to_string_lossy().chars().map(escaped).collect()
+}

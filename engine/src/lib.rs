@@ -39,28 +39,29 @@ mod blob;
 mod catalog;
 mod charset;
 mod check;
+mod commit;
 mod error;
 mod exec;
 mod file;
 mod maintain;
-mod name;
 mod pages;
 #[cfg(feature = "sql")]
 pub mod sql;
 mod store;
+mod sync;
 mod threads;
 
 #[cfg(feature = "object-store")]
 pub use {adapters::ObjectStoreAdapter, object_store};
 
 pub use blob::{Chunks, Locator, Reader};
-pub use catalog::{Blob, BlobType, SegmentInfo, Segments};
+pub use catalog::{Blob, BlobId, BlobType, MAX_KEY_BYTES, Name, SegmentInfo, Segments};
 pub use charset::{Charset, Collation};
 pub use check::{CheckReport, LevelStats, PageCounts, Stats};
+pub use commit::{BlobWriter, Blobs, Snapshot, Transaction};
 pub use error::{Damage, Error, ErrorKind, Result};
 pub use exec::{Bits, Ends, Filter, Matches, Pattern, Text, TextPattern};
 pub use file::{Mapping, Storage};
 pub use maintain::{CatalogGap, Compaction, DamagedBlob, DoubtfulBlob, Salvage};
-pub use name::{BlobId, MAX_KEY_BYTES, Name};
 pub use pages::{Chunk, Counters};
-pub use store::{BlobFile, BlobWriter, Blobs, OpenOptions, ReadMode, Snapshot, Store, Transaction};
+pub use store::{BlobFile, OpenOptions, ReadMode, Store};

@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 
 use tokio::runtime::{Builder, Runtime};
 
-use crate::Result;
+use crate::error::Result;
 
 /// It starts on first use and never stops, because an HTTP client's pooled connections die with
 /// the runtime that opened them.

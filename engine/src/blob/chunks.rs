@@ -1,9 +1,9 @@
 //! The zero-copy iterator over a value.
 
+use super::bookmark::Bookmark;
 use super::residency::Residency;
-use super::trail::Trail;
 use super::{CHUNK_BYTES, Chunk, Locator};
-use crate::Result;
+use crate::error::Result;
 
 /// A slice this long is taken for one step of a longer scan.
 const LONG_SCAN_BYTES: u64 = 4 << 20;
@@ -26,7 +26,7 @@ pub struct Chunks {
     value: Locator,
     offset: u64,
     want_bytes: usize,
-    trail: Trail,
+    bookmark: Bookmark,
     residency: Residency,
 }
 
@@ -35,7 +35,13 @@ impl Chunks {
         let is_long = value.len() >= LONG_SCAN_BYTES;
         let residency = if is_long { Residency::of_long_scan() } else { Residency::default() };
         // Starting small keeps a search that ends early from verifying pages it never needs.
-        Self { value, offset: 0, want_bytes: CHUNK_BYTES / 8, trail: Trail::default(), residency }
+        Self {
+            value,
+            offset: 0,
+            want_bytes: CHUNK_BYTES / 8,
+            bookmark: Bookmark::default(),
+            residency,
+        }
     }
 
     /// Goes on with another value, as part of the same scan.
@@ -51,7 +57,7 @@ impl Iterator for Chunks {
         if self.offset >= self.value.len() {
             return None;
         }
-        let chunk = self.value.chunk_near(&mut self.trail, self.offset, self.want_bytes);
+        let chunk = self.value.chunk_near(&mut self.bookmark, self.offset, self.want_bytes);
         self.want_bytes = CHUNK_BYTES.min(self.want_bytes * 2);
         match &chunk {
             Ok(chunk) => {

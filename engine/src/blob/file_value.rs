@@ -5,8 +5,8 @@ use std::io::ErrorKind::UnexpectedEof;
 use std::sync::Arc;
 
 use super::{Chunk, Derived, Locator};
+use crate::error::{Error, Result};
 use crate::file::{Buffer, DiskFile, Storage};
-use crate::{Error, Result};
 
 struct FileValue(DiskFile);
 

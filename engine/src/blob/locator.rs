@@ -4,10 +4,10 @@ use std::fmt;
 use std::ops::{Bound, Range, RangeBounds};
 use std::sync::Arc;
 
+use super::bookmark::Bookmark;
 use super::rope::Rope;
-use super::trail::Trail;
 use super::{Chunk, Chunks, Derived, Origin, Piece, Reader};
-use crate::{Error, ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result};
 
 /// An immutable string of bytes: ranges of stored blobs and literal bytes, in any order.
 ///
@@ -117,21 +117,21 @@ impl Locator {
 
     /// The bytes from `offset` on: about `want_bytes`, and none only at the end of the value.
     pub(crate) fn chunk_at(&self, offset: u64, want_bytes: usize) -> Result<Chunk> {
-        self.chunk_near(&mut Trail::default(), offset, want_bytes)
+        self.chunk_near(&mut Bookmark::default(), offset, want_bytes)
     }
 
     /// As [`Locator::chunk_at`], for a stream that remembers where its last read led.
     pub(super) fn chunk_near(
         &self,
-        trail: &mut Trail,
+        bookmark: &mut Bookmark,
         offset: u64,
         want_bytes: usize,
     ) -> Result<Chunk> {
         match self.0.as_ref().filter(|rope| offset < rope.len()) {
             Some(rope) => {
                 let (piece, offset) = rope.piece_at(offset);
-                let chunk = piece.chunk(offset, want_bytes, trail)?;
-                trail.sequential_bytes = trail.sequential_bytes.saturating_add(chunk.len());
+                let chunk = piece.chunk(offset, want_bytes, bookmark)?;
+                bookmark.sequential_bytes = bookmark.sequential_bytes.saturating_add(chunk.len());
                 Ok(chunk)
             }
             None => Ok(Chunk::owned(Vec::new())),

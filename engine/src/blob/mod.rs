@@ -1,18 +1,20 @@
 //! Values: the extent tree that stores one, and the locators and streams that read one.
 
+mod bookmark;
 mod chunks;
 #[cfg(feature = "sql")]
 mod file_value;
+mod label;
 mod locator;
 mod piece;
 mod reader;
 mod residency;
 mod rope;
 mod stored;
-mod trail;
 pub(crate) mod tree;
 
 pub use chunks::Chunks;
+pub(crate) use label::Label;
 pub use locator::Locator;
 pub(crate) use locator::{check_length, clip};
 pub(crate) use piece::{Derived, Origin, Piece};

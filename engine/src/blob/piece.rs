@@ -3,9 +3,10 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::trail::Trail;
+use super::bookmark::Bookmark;
 use super::{Chunk, Stored};
-use crate::{Charset, Result};
+use crate::charset::Charset;
+use crate::error::Result;
 
 /// Bytes that are computed when read, such as a shifted bit string or text in another case.
 pub(crate) trait Derived: std::any::Any + Send + Sync {
@@ -46,13 +47,18 @@ impl Piece {
         }
     }
 
-    pub(super) fn chunk(&self, offset: u64, want_bytes: usize, trail: &mut Trail) -> Result<Chunk> {
+    pub(super) fn chunk(
+        &self,
+        offset: u64,
+        want_bytes: usize,
+        bookmark: &mut Bookmark,
+    ) -> Result<Chunk> {
         let start = self.range.start + offset;
         let left_bytes = usize::try_from(self.range.end - start).unwrap_or(usize::MAX);
         let want_bytes = want_bytes.clamp(1, left_bytes);
         let chunk = match &self.origin {
             Origin::Literal(bytes) => bytes.clone().narrowed(start as usize..usize::MAX),
-            Origin::Stored(stored) => stored.chunk(start, want_bytes, trail)?,
+            Origin::Stored(stored) => stored.chunk(start, want_bytes, bookmark)?,
             Origin::Derived(derived) => derived.chunk(start, want_bytes)?,
         };
         Ok(chunk.narrowed(0..left_bytes))

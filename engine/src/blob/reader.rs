@@ -2,10 +2,10 @@
 
 use std::io::{self, BufRead, Read, Seek, SeekFrom};
 
+use super::bookmark::Bookmark;
 use super::residency::Residency;
-use super::trail::Trail;
 use super::{CHUNK_BYTES, Chunk, Locator};
-use crate::Error;
+use crate::error::Error;
 
 /// A stream over a value, made by [`Locator::reader`].
 ///
@@ -25,7 +25,7 @@ pub struct Reader {
     position: u64,
     /// Verified bytes, and the offset of the first.
     buffer: Option<(u64, Chunk)>,
-    trail: Trail,
+    bookmark: Bookmark,
     residency: Residency,
     failure: Option<Error>,
 }
@@ -33,7 +33,14 @@ pub struct Reader {
 impl Reader {
     pub(super) fn new(value: Locator) -> Self {
         let residency = Residency::default();
-        Self { value, position: 0, buffer: None, trail: Trail::default(), residency, failure: None }
+        Self {
+            value,
+            position: 0,
+            buffer: None,
+            bookmark: Bookmark::default(),
+            residency,
+            failure: None,
+        }
     }
 
     fn buffered(&self) -> &[u8] {
@@ -51,12 +58,12 @@ impl Reader {
         if self.buffered().is_empty() && self.position < self.value.len() {
             let buffer_end = self.buffer.take().map(|(start, chunk)| start + chunk.len() as u64);
             if buffer_end != Some(self.position) {
-                self.trail.sequential_bytes = 0;
+                self.bookmark.sequential_bytes = 0;
             }
             // Read-ahead grows with the bytes read in order, so random reads get none.
-            let sequential_bytes = self.trail.sequential_bytes;
+            let sequential_bytes = self.bookmark.sequential_bytes;
             let want_bytes = want_bytes.max(sequential_bytes).min(CHUNK_BYTES);
-            let chunk = self.value.chunk_near(&mut self.trail, self.position, want_bytes);
+            let chunk = self.value.chunk_near(&mut self.bookmark, self.position, want_bytes);
             let chunk = chunk.inspect_err(|error| self.failure = Some(error.clone()))?;
             if sequential_bytes >= CHUNK_BYTES {
                 self.residency.advance(&chunk);

@@ -5,11 +5,12 @@ use std::sync::Arc;
 
 use lobstore_format::{Content, Entry, Node};
 
-use super::trail::{Leaf, Trail};
+use super::bookmark::{Bookmark, Leaf};
 use super::tree::{load_child, read_extent};
-use super::{Chunk, Locator, Origin};
+use super::{Chunk, Label, Locator, Origin};
+use crate::charset::Charset;
+use crate::error::{Damage, Error, Result};
 use crate::pages::{Access, PageReader};
-use crate::{Charset, Damage, Error, Name, Result};
 
 /// One tree in a store, with the means to read it.
 pub(crate) struct Stored {
@@ -18,7 +19,7 @@ pub(crate) struct Stored {
     /// The character set that the tree's character counts are in.
     pub charset: Option<Charset>,
     /// What errors call the blob.
-    pub name: Option<Name>,
+    pub label: Option<Label>,
 }
 
 /// A run of whole characters in a text blob, 256 KiB at most.
@@ -42,14 +43,14 @@ impl Stored {
         self: &Arc<Self>,
         offset: u64,
         want_bytes: usize,
-        trail: &mut Trail,
+        bookmark: &mut Bookmark,
     ) -> Result<Chunk> {
-        if !trail.leaf.as_ref().is_some_and(|leaf| leaf.holds(self, offset)) {
-            trail.leaf = self.leaf_at(offset, trail.access(want_bytes))?;
+        if !bookmark.leaf.as_ref().is_some_and(|leaf| leaf.holds(self, offset)) {
+            bookmark.leaf = self.leaf_at(offset, bookmark.access(want_bytes))?;
         }
-        let access = trail.access(want_bytes);
+        let access = bookmark.access(want_bytes);
         let (node, base) =
-            trail.leaf.as_ref().map_or((&self.content.node, 0), |leaf| (&leaf.node, leaf.start));
+            bookmark.leaf.as_ref().map_or((&self.content.node, 0), |leaf| (&leaf.node, leaf.start));
         let rest_of = |bytes: &[u8], start: u64| {
             Ok(Chunk::owned(bytes.get((offset - start) as usize..).unwrap_or_default().to_vec()))
         };
@@ -87,7 +88,7 @@ impl Stored {
 
     /// Says which blob, and which of its bytes, an error affects.
     pub(super) fn locate(&self, error: Error, bytes: Range<u64>) -> Error {
-        let blob = self.name.as_ref().map(Name::to_string);
+        let blob = self.label.as_ref().map(Label::to_string);
         match (error.damage(), blob) {
             (Some(damage), _) if damage.bytes.is_some() => error,
             (Some(damage), blob) => {

@@ -5,11 +5,12 @@ use std::time::{Duration, SystemTime};
 
 use lobstore_format::{Content, Record, SIDE_CONTENT_BYTES};
 
-use super::{BlobType, Boundaries, SegmentInfo, Segments};
-use crate::blob::Stored;
+use super::{BlobType, Boundaries, Name, SegmentInfo, Segments};
 use crate::blob::tree::{Builder, Draft};
+use crate::blob::{Locator, Stored};
+use crate::charset::Charset;
+use crate::error::{Damage, Error, Result};
 use crate::pages::{Holds, PageReader, Space};
-use crate::{Charset, Damage, Error, Locator, Name, Result};
 
 /// A value with its type and segment boundaries: what a store keeps under a name.
 ///
@@ -126,8 +127,13 @@ impl Blob {
         let locator = |content: Content, charset: Option<Charset>| match (content.level(), charset)
         {
             (0, None) => content.tail.into(),
-            _ => Arc::new(Stored { content, pages: pages.clone(), charset, name: name.cloned() })
-                .locator(),
+            _ => Arc::new(Stored {
+                content,
+                pages: pages.clone(),
+                charset,
+                label: name.map(Name::label),
+            })
+            .locator(),
         };
         Some(Self {
             level: record.data.level(),

@@ -2,7 +2,8 @@
 
 use lobstore_format::TypeTag;
 
-use crate::{Charset, Collation, Error, Result};
+use crate::charset::{Charset, Collation};
+use crate::error::{Error, Result};
 
 const TEXT: i16 = 1;
 
@@ -116,6 +117,13 @@ impl BlobType {
         let least_bytes = bom.map_or(usize::from(blob_type.unused_bits > Some(0)), <[u8]>::len);
         (blob_type.to_tag() == tag && length_bytes >= least_bytes as u64).then_some(blob_type)
     }
+}
+
+#[cfg(feature = "zstd")]
+impl BlobType {
+    /// The user subtype, named `ZSTD`, of values compressed by Zstandard. Every store has filters
+    /// to it from binary and text, and back.
+    pub const ZSTD_SUB_TYPE: i16 = crate::exec::ZSTD_SUB_TYPE;
 }
 
 impl Default for BlobType {

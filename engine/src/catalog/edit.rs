@@ -5,8 +5,8 @@ use std::sync::Arc;
 use lobstore_format::Record;
 
 use super::tree_of;
-use crate::Result;
 use crate::blob::tree::{adopt, release};
+use crate::error::Result;
 use crate::pages::tree::{Tree, TreeEdit};
 use crate::pages::{Commit, Holds, PageReader};
 

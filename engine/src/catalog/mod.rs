@@ -3,17 +3,21 @@
 mod blob;
 mod blob_type;
 mod edit;
+mod name;
 mod segments;
+mod typed;
 
 pub use blob::Blob;
 pub(crate) use blob::new_record;
 pub use blob_type::BlobType;
 pub(crate) use edit::CatalogEdit;
 use lobstore_format::{Content, PageKind, PageSize, Record, SIDE_CONTENT_BYTES};
+pub(crate) use name::Namespace;
+pub use name::{BlobId, MAX_KEY_BYTES, Name};
 pub(crate) use segments::Boundaries;
 pub use segments::{SegmentInfo, Segments};
 
-use crate::Charset;
+use crate::charset::Charset;
 use crate::pages::View;
 use crate::pages::tree::Tree;
 

@@ -2,7 +2,8 @@
 
 use std::io::Read;
 
-use crate::{Error, ErrorKind, Locator, Reader, Result};
+use crate::blob::{Locator, Reader};
+use crate::error::{Error, ErrorKind, Result};
 
 const END_BYTES: u64 = 8;
 

@@ -6,7 +6,7 @@ use super::Charset;
 use super::multi_byte::MultiByte;
 use super::single_byte::{SingleByte, UpperHalf};
 use super::unicode::ByteOrder;
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 
 pub(super) enum Scheme {
     Utf8,
@@ -139,7 +139,7 @@ pub(super) fn find(name: &str) -> Result<Charset> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::Collation;
+    use crate::charset::Collation;
 
     #[test]
     fn numbers_on_disk_never_change() {

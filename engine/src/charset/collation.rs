@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 
 /// How text is compared and searched. Every collation orders by code point, after folding.
 ///

@@ -11,7 +11,7 @@ use std::fmt;
 use catalogue::Scheme;
 pub use collation::Collation;
 
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 
 /// The longest character of any set.
 pub(crate) const MAX_CHAR_BYTES: usize = 4;

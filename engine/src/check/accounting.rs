@@ -6,7 +6,7 @@ use lobstore_format::{FIRST_DATA_PAGE, PageUse};
 
 use super::Stats;
 use super::census::Census;
-use crate::Result;
+use crate::error::Result;
 use crate::pages::{PinnedCommits, SpaceMap, View};
 
 /// A run of pages whose recorded count of owners is not the count found.

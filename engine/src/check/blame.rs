@@ -7,8 +7,9 @@ use lobstore_format::{Entry, Node, PageRef, Record};
 use super::CheckReport;
 use super::verifier::{BadPages, reason_of};
 use crate::blob::tree::load_child;
+use crate::catalog::{self, Name};
+use crate::error::{Damage, Result};
 use crate::pages::{Access, View};
-use crate::{Damage, Name, Result, catalog};
 
 pub(super) fn blame(view: &View, bad_pages: &BadPages, report: &mut CheckReport) -> Result<()> {
     let mut blame = Blame { view, bad_pages, report, sound: HashSet::new() };

@@ -8,10 +8,11 @@ use rangemap::{RangeMap, RangeSet};
 
 use super::{LevelStats, Stats};
 use crate::blob::tree::read_child;
-use crate::name::Namespace;
+use crate::catalog::{self, BlobType, Name, Namespace};
+use crate::charset::Charset;
+use crate::error::{Damage, Error, Result};
 use crate::pages::tree::Visit;
 use crate::pages::{SpaceMap, View};
-use crate::{BlobType, Charset, Damage, Error, Name, Result, catalog};
 
 /// What a census meets on its way.
 pub(super) enum Sighting<'a> {

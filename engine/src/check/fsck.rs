@@ -7,8 +7,10 @@ use super::accounting::{Mismatch, account};
 use super::blame::blame;
 use super::census::{Census, Sighting};
 use super::verifier::{reason_of, verify_all};
+use crate::charset::Charset;
+use crate::error::{Damage, Error, Result};
 use crate::pages::View;
-use crate::{Charset, Damage, Error, Result, Store};
+use crate::store::Store;
 
 impl Store {
     /// Verifies every page that the newest commit can reach, and proves that each page of the file
@@ -49,7 +51,7 @@ impl Store {
         }
         #[cfg(feature = "sql")]
         if report.is_clean() {
-            let snapshot = crate::Snapshot::new(view.clone());
+            let snapshot = crate::commit::Snapshot::new(view.clone());
             crate::sql::check_tables(&snapshot, &mut |damage| report.add(damage))?;
         }
         view.pages.check_reachable().map(|()| report)

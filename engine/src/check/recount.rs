@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::accounting::account;
 use super::census::Census;
 use super::stats::refuse_damage;
-use crate::Result;
+use crate::error::Result;
 use crate::pages::{Commit, Placement, Space, Turn};
 
 /// Commits the true owner counts. It fails while other damage hides part of the store, because

@@ -1,6 +1,6 @@
 //! What `stats` and `check` answer with.
 
-use crate::Damage;
+use crate::error::Damage;
 
 /// The file's pages by use. Every page is in exactly one class.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -3,7 +3,8 @@
 use super::Stats;
 use super::accounting::account;
 use super::census::{Census, Sighting};
-use crate::{Result, Store};
+use crate::error::Result;
+use crate::store::Store;
 
 /// An observer that ends a census at the first damage.
 pub(super) fn refuse_damage(sighting: Sighting<'_>) -> Result<()> {

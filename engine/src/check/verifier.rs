@@ -7,10 +7,11 @@ use lobstore_format::{Extent, PageRef, checksum};
 use parking_lot::Mutex;
 
 use super::census::{MISCOUNTED_TEXT, is_counted_text};
+use crate::charset::Charset;
+use crate::error::Error;
 use crate::file::Buffer;
 use crate::pages::PageReader;
 use crate::threads::thread_count;
-use crate::{Charset, Error};
 
 /// Pages handed to a thread at a time.
 const BATCH_PAGES: usize = 512;

@@ -1,7 +1,6 @@
 //! The operators on byte strings, bit strings and text. All of them stream.
 
 mod bits;
-mod blobs;
 mod bytes;
 mod filter;
 mod lazy;
@@ -13,5 +12,9 @@ pub use bits::Bits;
 pub use bytes::{Ends, Matches};
 pub use filter::Filter;
 pub(crate) use filter::Filters;
+#[cfg(feature = "zstd")]
+pub(crate) use filter::ZSTD_SUB_TYPE;
+#[cfg(feature = "sql")]
+pub(crate) use filter::spool;
 pub use like::Pattern;
 pub use text::{Text, TextPattern};

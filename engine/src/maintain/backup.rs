@@ -3,12 +3,12 @@
 use std::path::Path;
 
 use super::move_record;
-use crate::blob::tree::Mover;
+use crate::blob::tree::Relocator;
 use crate::catalog::{self, CatalogEdit};
+use crate::error::{Error, Result, printable};
 use crate::file::NewFile;
 use crate::pages::{Commit, Placement};
-use crate::store::printable;
-use crate::{Error, OpenOptions, Result, Store};
+use crate::store::{OpenOptions, Store};
 
 impl Store {
     /// Copies the newest commit into a new store at `path`, while writers carry on.
@@ -36,10 +36,10 @@ impl Store {
         let space = &target.committer()?.space;
         let mut turn = space.turn();
         let mut edit = CatalogEdit::new(Commit::begin(space, &mut turn, Placement::Contiguous)?);
-        let mut mover = Mover::new(source.pages.clone(), space, 0, Placement::Contiguous);
+        let mut relocator = Relocator::new(source.pages.clone(), space, 0, Placement::Contiguous);
         catalog::tree_of(&source).walk(&mut |visit| {
             visit.cells?.iter().try_for_each(|cell| {
-                let moved = move_record(&mut mover, source.pager(), visit.page, *cell)?;
+                let moved = move_record(&mut relocator, source.pager(), visit.page, *cell)?;
                 edit.set(cell.0, Some(moved.unwrap_or_else(|| cell.1.to_vec())))
             })
         })?;

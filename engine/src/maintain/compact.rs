@@ -6,10 +6,12 @@
 use std::sync::Arc;
 
 use super::move_record;
-use crate::blob::tree::Mover;
+use crate::blob::tree::Relocator;
 use crate::catalog::{self, CatalogEdit};
+use crate::check;
+use crate::error::Result;
 use crate::pages::{Commit, Placement, Space};
-use crate::{Result, Store, check};
+use crate::store::Store;
 
 /// Holes that are not worth another sweep.
 const NEGLIGIBLE_PAGES: u64 = 2;
@@ -81,7 +83,7 @@ fn sweep(space: &Arc<Space>, boundary: u64) -> Result<bool> {
     let mut turn = space.turn();
     let mut edit = CatalogEdit::new(Commit::begin(space, &mut turn, placement)?);
     let base = edit.commit.base.unmapped();
-    let mut mover = Mover::new(base.pages.clone(), space, boundary, placement);
+    let mut relocator = Relocator::new(base.pages.clone(), space, boundary, placement);
     let attempt = || {
         edit.commit.lower_end(boundary)?;
         if boundary < base.root.page_count {
@@ -90,7 +92,7 @@ fn sweep(space: &Arc<Space>, boundary: u64) -> Result<bool> {
                     edit.touch(visit.lower)?;
                 }
                 for cell in visit.cells? {
-                    if let Some(record) = move_record(&mut mover, pager, visit.page, *cell)? {
+                    if let Some(record) = move_record(&mut relocator, pager, visit.page, *cell)? {
                         edit.set(cell.0, Some(record))?;
                     }
                 }

@@ -8,13 +8,14 @@ pub use compact::Compaction;
 use lobstore_format::Record;
 pub use salvage::{CatalogGap, DamagedBlob, DoubtfulBlob, Salvage};
 
-use crate::blob::tree::Mover;
+use crate::blob::tree::Relocator;
+use crate::catalog::{self, Name};
+use crate::error::{Damage, Error, Result};
 use crate::pages::Pager;
-use crate::{Damage, Error, Name, Result, catalog};
 
 /// Moves the pages of a record from catalog page `page`. Returns the new record if any moved.
 fn move_record(
-    mover: &mut Mover,
+    relocator: &mut Relocator,
     pager: &Pager,
     page: u64,
     (key, record): (&[u8], &[u8]),
@@ -23,7 +24,7 @@ fn move_record(
         let mut record = Record::decode(record, pager.page_size).map_err(pager.malformed(page))?;
         let mut has_moved = false;
         for (content, charset, room_bytes) in catalog::contents_mut(&mut record, pager.page_size) {
-            has_moved |= mover.move_content(content, charset, room_bytes)?;
+            has_moved |= relocator.move_content(content, charset, room_bytes)?;
         }
         Ok(has_moved.then(|| record.encode()))
     };

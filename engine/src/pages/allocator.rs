@@ -12,7 +12,7 @@ use rangemap::{RangeMap, RangeSet};
 
 use super::free_runs::FreeRuns;
 use super::{Lease, PinnedCommits, SpaceMap, View};
-use crate::Result;
+use crate::error::Result;
 
 /// Entries of the space map read at a time.
 const LOAD_BATCH: usize = 64;

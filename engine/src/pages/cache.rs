@@ -5,9 +5,9 @@ use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 
 use lobstore_format::{PageRef, PageSize};
-use parking_lot::RwLock;
 
 use super::Access;
+use crate::sync::RwLock;
 
 const CAPACITY_BYTES: usize = 4 << 20;
 /// A scan does not come back, so it needs only the paths that its threads are on.

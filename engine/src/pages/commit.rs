@@ -5,11 +5,11 @@ use std::sync::Arc;
 
 use lobstore_format::{Lifetime, PageRef, PageUse, Root, SpaceEntry};
 
-use super::ledger::Ledger;
+use super::count_changes::CountChanges;
 use super::space_map::{merge_neighbours, set_use};
 use super::tree::TreeEdit;
 use super::{Lease, PinnedCommits, Placement, Space, SpaceMap, Turn, View};
-use crate::{Error, ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result};
 
 /// A commit being prepared. Dropping it changes nothing.
 pub(crate) struct Commit<'a> {
@@ -21,7 +21,7 @@ pub(crate) struct Commit<'a> {
     pub may_use_reserve: bool,
     spare_slot: &'a mut u64,
     placement: Placement,
-    ledger: Ledger,
+    counts: CountChanges,
     space_map: TreeEdit,
     leases: Vec<Arc<Lease>>,
 }
@@ -43,7 +43,7 @@ impl<'a> Commit<'a> {
             may_use_reserve: placement != Placement::Contiguous,
             spare_slot: &mut turn.spare_slot,
             placement,
-            ledger: Ledger::new(SpaceMap::of(&base)),
+            counts: CountChanges::new(SpaceMap::of(&base)),
             space_map: TreeEdit::new(SpaceMap::of(&base).tree),
             leases: Vec::new(),
             base,
@@ -57,16 +57,16 @@ impl<'a> Commit<'a> {
             return Err(self.space.pager.damaged(pages.start, "a reference passes the last page"));
         }
         let mut was_free = true;
-        for run in self.ledger.uses(pages)? {
+        for run in self.counts.uses(pages)? {
             was_free &= run.usage.owner_count() == 0;
-            self.ledger.touched.insert(run.pages, PageUse::Owned(run.usage.owner_count() + 1));
+            self.counts.touched.insert(run.pages, PageUse::Owned(run.usage.owner_count() + 1));
         }
         Ok(was_free)
     }
 
     /// Takes an owner from each of `pages`.
     pub fn remove_owner(&mut self, pages: Range<u64>, born: u64) -> Result<()> {
-        for run in self.ledger.uses(pages)? {
+        for run in self.counts.uses(pages)? {
             match run.usage.owner_count() {
                 0 => self.root.needs_recount = true,
                 count => self.set_owner_count(run.pages, count - 1, born),
@@ -77,7 +77,7 @@ impl<'a> Commit<'a> {
 
     /// The count of owners that a page has so far.
     pub fn owner_count(&self, page: u64) -> Result<u64> {
-        Ok(self.ledger.uses(page..page + 1)?.iter().map(|run| run.usage.owner_count()).sum())
+        Ok(self.counts.uses(page..page + 1)?.iter().map(|run| run.usage.owner_count()).sum())
     }
 
     pub fn set_owner_count(&mut self, pages: Range<u64>, count: u64, born: u64) {
@@ -85,7 +85,7 @@ impl<'a> Commit<'a> {
             0 => PageUse::Free(Lifetime { born, died: self.root.commit }),
             count => PageUse::Owned(count),
         };
-        self.ledger.touched.insert(pages, usage);
+        self.counts.touched.insert(pages, usage);
     }
 
     /// Writes the changed pages of a tree other than the space map, and returns its top.
@@ -137,7 +137,7 @@ impl<'a> Commit<'a> {
     }
 
     fn write_space_map(&mut self) -> Result<()> {
-        for change in self.ledger.net_changes()? {
+        for change in self.counts.net_changes()? {
             self.record(change)?;
         }
         let pinned = PinnedCommits::find(&self.space.pager, self.base.root.commit)?;
@@ -160,7 +160,7 @@ impl<'a> Commit<'a> {
             for (page, born) in retired {
                 let usage =
                     PageUse::Free(pinned.widened(Lifetime { born, died: self.root.commit }));
-                self.ledger.touched.insert(page..page + 1, usage);
+                self.counts.touched.insert(page..page + 1, usage);
                 self.record(SpaceEntry { pages: page..page + 1, usage })?;
             }
             for pages in self.allocate(missing_count)? {
@@ -194,7 +194,7 @@ impl<'a> Commit<'a> {
         // without it, and its slot is the one that the next commit writes first.
         *self.spare_slot = 1 - *self.spare_slot;
         let _ = pager.write(*self.spare_slot, &root);
-        self.space.publish(view, &self.ledger.touched);
+        self.space.publish(view, &self.counts.touched);
         Ok(())
     }
 }

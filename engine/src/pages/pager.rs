@@ -2,14 +2,15 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use lobstore_format::{Malformed, PageSize};
 
 use super::Roots;
 use super::pins::OwnPins;
+use crate::error::{Damage, Error, ErrorKind, Result};
 use crate::file::{Locks, Storage};
-use crate::{Damage, Error, ErrorKind, Result};
+use crate::sync::{Instant, sleep};
 
 /// The work that a handle has done since it was opened.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -126,7 +127,7 @@ pub(crate) fn wait_while_busy<T>(
             );
             return Err(Error::new(ErrorKind::Busy, message));
         };
-        std::thread::sleep(pause.min(left));
+        sleep(pause.min(left));
         pause = (pause * 2).min(Duration::from_millis(10));
     }
 }

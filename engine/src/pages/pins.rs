@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use lobstore_format::Lifetime;
-use parking_lot::Mutex;
 
 use super::Pager;
-use crate::Result;
+use crate::error::Result;
+use crate::sync::Mutex;
 
 /// The count of this handle's pins on each commit. The kernel sees them as one lock.
 #[derive(Default)]

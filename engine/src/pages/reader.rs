@@ -11,8 +11,8 @@ use super::cache::PageCache;
 use super::chunk::PinnedMap;
 use super::pins::Pin;
 use super::{Chunk, Holds, Pager};
+use crate::error::{Error, Result};
 use crate::file::Buffer;
-use crate::{Error, Result};
 
 const PAST_THE_END: &str = "the page lies past the end of the file";
 

@@ -4,8 +4,8 @@ use std::io;
 
 use lobstore_format::{Header, PageSize, ROOT_BYTES, Root, RootError};
 
+use crate::error::{Damage, Error, ErrorKind, Result};
 use crate::file::Storage;
-use crate::{Damage, Error, ErrorKind, Result};
 
 /// A read that overlaps another process's write can see a torn root, so doubt is read again.
 const READ_ATTEMPTS: usize = 3;

@@ -5,12 +5,12 @@ use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use lobstore_format::PageUse;
-use parking_lot::{Mutex, MutexGuard, RwLock};
 use rangemap::RangeMap;
 
 use super::allocator::Allocator;
 use super::{Commit, Lease, Pager, PinnedCommits, Placement, View, wait_while_busy};
-use crate::{Error, ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result};
+use crate::sync::{Mutex, MutexGuard, RwLock};
 
 /// A write brings a cut-off file back to its length. It may add this much, or double the file.
 const REGROWN_BYTES: u64 = 64 << 20;

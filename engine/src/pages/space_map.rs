@@ -6,7 +6,7 @@ use lobstore_format::{Lifetime, PageKind, PageUse, SpaceEntry};
 
 use super::tree::{Tree, TreeEdit};
 use super::{Pager, PinnedCommits, View};
-use crate::Result;
+use crate::error::Result;
 
 /// The space map of one commit.
 pub(crate) struct SpaceMap {

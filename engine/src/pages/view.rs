@@ -6,7 +6,7 @@ use lobstore_format::Root;
 
 use super::pins::Pin;
 use super::{PageReader, Pager, Roots};
-use crate::Result;
+use crate::error::Result;
 
 pub(crate) struct View {
     pub root: Root,

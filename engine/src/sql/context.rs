@@ -9,7 +9,9 @@ use super::tree::TypeSpec;
 use super::value::Datum;
 use super::warning::Warnings;
 use super::{Parameters, Value};
-use crate::{Result, Snapshot, Store};
+use crate::commit::Snapshot;
+use crate::error::Result;
+use crate::store::Store;
 
 pub struct Context {
     store: Store,

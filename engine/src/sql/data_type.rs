@@ -3,7 +3,9 @@
 use std::fmt;
 
 use super::value::Shape;
-use crate::{BlobType, Charset, Collation, Result};
+use crate::catalog::BlobType;
+use crate::charset::{Charset, Collation};
+use crate::error::Result;
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum DataType {

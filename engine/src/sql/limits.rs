@@ -1,7 +1,7 @@
 //! The stated limits of SQL text and tables. Passing one is an error of class 54.
 
 use super::state::{self, error};
-use crate::Error;
+use crate::error::Error;
 
 /// Room for a LIKE pattern of 16 MiB written in hexits.
 pub const STATEMENT_BYTES: usize = 64 << 20;

@@ -7,7 +7,8 @@ use std::sync::Arc;
 use super::Value;
 use super::state::{self, error, excerpt};
 use super::value::{Datum, Origin};
-use crate::{Blob, Result};
+use crate::catalog::Blob;
+use crate::error::Result;
 
 /// The values for a statement's `?` and `:name` marks. Those it has no mark for are left unused.
 ///

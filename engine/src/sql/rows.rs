@@ -7,7 +7,7 @@ use super::context::Context;
 use super::query::{ResultSet, ValueStream};
 use super::warning::Warnings;
 use super::{Value, Warning};
-use crate::Result;
+use crate::error::Result;
 
 /// The outcome of a statement, and an iterator over its rows. Only a SELECT has any.
 ///

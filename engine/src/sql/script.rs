@@ -6,7 +6,9 @@ use super::Statement;
 use super::limits::{STATEMENT_BYTES, STATEMENT_TOKENS};
 use super::parse::{self, Place};
 use super::state::{self, error};
-use crate::{Charset, Result, Text};
+use crate::charset::Charset;
+use crate::error::Result;
+use crate::exec::Text;
 
 /// The statements of a text, separated by `;` and parsed one at a time.
 ///

@@ -6,7 +6,9 @@ use super::context::Context;
 use super::state::{self, error};
 use super::tree::{Change, Command};
 use super::{Parameters, Rows, Statement, query, statement};
-use crate::{Result, Snapshot, Store, Transaction};
+use crate::commit::{Snapshot, Transaction};
+use crate::error::Result;
+use crate::store::Store;
 
 /// One user's line to a store. Any number can work on a store at once, each on its own thread.
 ///

@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 
-use crate::Error;
+use crate::error::Error;
 
 pub const WARNING: &str = "01000";
 pub const TRUNCATED: &str = "01004";

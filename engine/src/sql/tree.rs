@@ -6,7 +6,8 @@ use std::sync::Arc;
 use super::data_type::DataType;
 use super::evaluate::{Candidates, PatternCache};
 use super::value::Datum;
-use crate::{Collation, Ends};
+use crate::charset::Collation;
+use crate::exec::Ends;
 
 #[derive(Clone)]
 pub enum Command {

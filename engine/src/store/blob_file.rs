@@ -3,9 +3,10 @@
 use std::io::{self, Read, Seek, SeekFrom, Write};
 
 use super::Store;
-use crate::blob::seek_target;
+use crate::blob::{Locator, Reader, seek_target};
+use crate::catalog::{Blob, Name};
+use crate::error::{Error, ErrorKind, Result};
 use crate::pages::PageReader;
-use crate::{Blob, Error, ErrorKind, Locator, Name, Reader, Result};
 
 /// Written bytes move from memory to free pages past this much.
 const BUFFER_BYTES: usize = 4 << 20;

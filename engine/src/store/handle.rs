@@ -6,14 +6,15 @@ use std::path::Path;
 use std::sync::{Arc, OnceLock, Weak};
 use std::time::Duration;
 
-use parking_lot::Mutex;
-
-use super::committer::Committer;
-use super::{BlobWriter, Blobs, OpenOptions, Snapshot, Transaction};
+use super::OpenOptions;
+use crate::blob::Locator;
+use crate::catalog::{Blob, BlobType, Name};
+use crate::commit::{BlobWriter, Blobs, Committer, Snapshot, Transaction};
+use crate::error::{Damage, Error, ErrorKind, Result};
 use crate::exec::Filters;
 use crate::file::DiskFile;
-use crate::pages::{Pager, Roots, Space, View};
-use crate::{Blob, BlobType, Counters, Damage, Error, ErrorKind, Locator, Name, Result};
+use crate::pages::{Counters, Pager, Roots, Space, View};
+use crate::sync::Mutex;
 
 pub(super) struct Settings {
     /// Why the handle cannot write.

@@ -9,9 +9,9 @@ use lobstore_format::{PageSize, Root};
 
 use super::Store;
 use super::handle::Settings;
+use crate::error::{Error, ErrorKind, Result, printable};
 use crate::file::{DiskFile, Locks, Memory, Storage};
 use crate::pages::{Pager, Roots, wait_while_busy};
-use crate::{Error, ErrorKind, Result};
 
 /// How pages get from the file to the caller. Both ways verify every page.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -200,11 +200,4 @@ impl OpenOptions {
         }
         Ok(Store::new(pager, settings, roots.damage))
     }
-}
-
-/// A path as messages show it, with no character that a terminal would act on.
-pub(crate) fn printable(path: &Path) -> String {
-    let escaped =
-        |c: char| if c.is_control() { c.escape_debug().to_string() } else { c.to_string() };
-    path.to_string_lossy().chars().map(escaped).collect()
 }

@@ -3,7 +3,8 @@
 
 use object_store::{Attribute, Attributes, Result};
 
-use crate::{Error, ErrorKind, Locator};
+use crate::blob::Locator;
+use crate::error::{Error, ErrorKind};
 
 /// The longest encoding. It keeps each length within 16 bits.
 const MAX_BYTES: usize = u16::MAX as usize;
@@ -48,7 +49,7 @@ pub(super) fn encode(attributes: &Attributes) -> Result<Vec<u8>> {
     Ok(bytes)
 }
 
-pub(super) fn decode(encoded: &Locator) -> crate::Result<Attributes> {
+pub(super) fn decode(encoded: &Locator) -> crate::error::Result<Attributes> {
     let bytes = encoded.slice(..MAX_BYTES as u64).to_vec()?;
     parse(&bytes).filter(|_| bytes.len() as u64 == encoded.len()).ok_or_else(|| {
         let message = "the attributes are not in a layout that this build knows";

@@ -7,7 +7,9 @@ use object_store::{ListResult, ObjectMeta, Result};
 
 use super::objects::meta_of;
 use super::offload;
-use crate::{Blobs, Name, Snapshot, Store};
+use crate::catalog::Name;
+use crate::commit::{Blobs, Snapshot};
+use crate::store::Store;
 
 /// The objects listed in one visit to a blocking thread.
 const BATCH_OBJECTS: usize = 1000;

@@ -23,7 +23,9 @@ use object_store::{
 
 use self::multipart::{NamedUploads, Upload};
 use self::offload::Offloaded;
-use crate::{Error, Store, Transaction};
+use crate::commit::Transaction;
+use crate::error::Error;
+use crate::store::Store;
 
 /// The most deletions that share one commit.
 const DELETE_BATCH: usize = 1000;

@@ -16,7 +16,9 @@ use parking_lot::Mutex;
 
 use super::offload::Offloaded;
 use super::{ObjectStoreAdapter, attributes, objects};
-use crate::{Error, Locator, Store};
+use crate::blob::Locator;
+use crate::error::Error;
+use crate::store::Store;
 
 /// An upload in progress. Its methods block.
 struct Parts {
@@ -113,7 +115,7 @@ impl fmt::Debug for Upload {
 pub(super) struct NamedUploads(Mutex<HashMap<MultipartId, Arc<Parts>>>);
 
 impl NamedUploads {
-    fn find(&self, path: &Path, id: &MultipartId) -> crate::Result<Arc<Parts>> {
+    fn find(&self, path: &Path, id: &MultipartId) -> crate::error::Result<Arc<Parts>> {
         let parts = self.0.lock().get(id).filter(|parts| parts.path == *path).cloned();
         parts.ok_or_else(|| not_open(path))
     }
@@ -156,7 +158,7 @@ impl MultipartStore for ObjectStoreAdapter {
     ) -> Result<PutResult> {
         let parts = self.uploads.find(path, id)?;
         let index_of = |id: &PartId| id.content_id.parse().map_err(|_| no_part(path, id));
-        let indexes = part_ids.iter().map(index_of).collect::<crate::Result<_>>()?;
+        let indexes = part_ids.iter().map(index_of).collect::<crate::error::Result<_>>()?;
         let result = self.run(move |store| parts.complete(store, indexes)).await?;
         self.uploads.0.lock().remove(id);
         Ok(result)

@@ -14,7 +14,11 @@ use object_store::{
 };
 
 use super::{attributes, offload};
-use crate::{Blob, Error, ErrorKind, Locator, Name, Reader, Snapshot, Store, Transaction};
+use crate::blob::{Locator, Reader};
+use crate::catalog::{Blob, Name};
+use crate::commit::{Snapshot, Transaction};
+use crate::error::{Error, ErrorKind};
+use crate::store::Store;
 
 /// One item of a body's stream.
 const BODY_PIECE_BYTES: u64 = 1 << 20;
@@ -37,14 +41,14 @@ pub(super) fn meta_of(snapshot: &Snapshot, location: Path, blob: &Blob) -> Objec
 }
 
 /// The key of the object at `path`, if there can be one.
-pub(super) fn key_of(path: &Path) -> crate::Result<&str> {
+pub(super) fn key_of(path: &Path) -> crate::error::Result<&str> {
     match path.as_ref() {
         "" => Err(Error::invalid("an object's path cannot be empty")),
         key => Name::from(key).check_length().map(|()| key),
     }
 }
 
-fn find(snapshot: &Snapshot, path: &Path) -> crate::Result<Option<Blob>> {
+fn find(snapshot: &Snapshot, path: &Path) -> crate::error::Result<Option<Blob>> {
     key_of(path).map_or(Ok(None), |key| snapshot.blob(key))
 }
 
@@ -60,7 +64,7 @@ fn require_absent(snapshot: &Snapshot, path: &Path) -> Result<()> {
     Ok(())
 }
 
-fn resolve(range: &GetRange, blob: &Blob) -> crate::Result<Range<u64>> {
+fn resolve(range: &GetRange, blob: &Blob) -> crate::error::Result<Range<u64>> {
     range.as_range(blob.len()).map_err(|error| Error::invalid(error.to_string()))
 }
 
@@ -102,7 +106,7 @@ pub(super) fn get_ranges(
 }
 
 /// Writes `payload` to pages that are free again unless a commit adopts them.
-pub(super) fn temporary(store: &Store, payload: &PutPayload) -> crate::Result<Locator> {
+pub(super) fn temporary(store: &Store, payload: &PutPayload) -> crate::error::Result<Locator> {
     let mut writer = store.writer()?;
     payload.iter().try_for_each(|bytes| writer.write_all(bytes))?;
     Ok(writer.finish()?.data().clone())
@@ -161,7 +165,7 @@ pub(super) fn transfer(
     from: &Path,
     to: &Path,
     replaces: bool,
-    action: impl Fn(&mut Transaction, &str, &str) -> crate::Result<()>,
+    action: impl Fn(&mut Transaction, &str, &str) -> crate::error::Result<()>,
 ) -> Result<()> {
     let change = |transaction: &mut Transaction| {
         existing(transaction, from)?;

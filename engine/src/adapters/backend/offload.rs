@@ -7,7 +7,7 @@ use object_store::Result;
 use tokio::runtime::Handle;
 
 use crate::adapters::runtime::shared_runtime;
-use crate::{Error, ErrorKind};
+use crate::error::{Error, ErrorKind};
 
 /// Runs `work` on a blocking thread. A cancelled future drops the closure or its result on an
 /// async thread, so whatever they hold of a store must be [`Offloaded`].

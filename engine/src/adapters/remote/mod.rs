@@ -13,7 +13,8 @@ use object_store::path::Path;
 
 use self::request::Object;
 use self::storage::RemoteStorage;
-use crate::{OpenOptions, Result, Store};
+use crate::error::Result;
+use crate::store::{OpenOptions, Store};
 
 /// With the feature `object-store`. These calls block, as do all reads of such a store; their
 /// requests run on a Tokio runtime that the crate starts for them.

@@ -8,8 +8,7 @@ use object_store::path::Path;
 use object_store::{ObjectMeta, ObjectStore, ObjectStoreExt};
 
 use crate::adapters::runtime::shared_runtime;
-use crate::store::printable;
-use crate::{Error, ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result, printable};
 
 /// Where an object is, or is to be.
 #[derive(Clone)]

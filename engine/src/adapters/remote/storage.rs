@@ -10,7 +10,8 @@ use parking_lot::Mutex;
 
 use super::cache::Cache;
 use super::request::{Object, Pending, request_failed};
-use crate::{Error, ErrorKind, Result, Storage};
+use crate::error::{Error, ErrorKind, Result};
+use crate::file::Storage;
 
 /// What opening fetches and keeps. It holds both roots at any page size, which every snapshot
 /// reads, and all of a small store.

@@ -9,9 +9,9 @@ use futures_util::{StreamExt, TryFutureExt, TryStreamExt, stream};
 use object_store::{MultipartUpload, ObjectStoreExt, PutMode, PutPayload};
 
 use super::request::{Object, Pending, request_failed};
-use crate::file::DiskFile;
-use crate::store::printable;
-use crate::{Error, ErrorKind, OpenOptions, Result, Storage, Store};
+use crate::error::{Error, ErrorKind, Result, printable};
+use crate::file::{DiskFile, Storage};
+use crate::store::{OpenOptions, Store};
 
 const MIN_PART_BYTES: u64 = 8 << 20;
 /// The limit of S3.

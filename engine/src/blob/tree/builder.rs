@@ -10,8 +10,9 @@ use super::cutter::count_chars;
 use super::payload::Payload;
 use super::{load_child, read_whole_extent};
 use crate::blob::{Locator, Origin, Stored};
+use crate::charset::Charset;
+use crate::error::{Error, Result};
 use crate::pages::{Access, Holds, Space};
-use crate::{Charset, Error, Result};
 
 /// A finished tree, with what keeps its pages until a commit adopts them.
 pub(crate) struct Draft {

@@ -3,8 +3,8 @@
 
 use lobstore_format::{Entry, Extent, PageSize};
 
-use crate::charset::MAX_CHAR_BYTES;
-use crate::{Charset, Result};
+use crate::charset::{Charset, MAX_CHAR_BYTES};
+use crate::error::Result;
 
 /// Counts the characters of `bytes`, which must be whole. `offset` is their place in the blob.
 pub(super) fn count_chars(charset: Option<Charset>, bytes: &[u8], offset: u64) -> Result<u32> {

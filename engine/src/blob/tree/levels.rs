@@ -9,7 +9,7 @@ use lobstore_format::{CHILD_BYTES, Entry, Node};
 
 use super::read_child;
 use super::sink::Sink;
-use crate::Result;
+use crate::error::Result;
 use crate::pages::{Holds, PageReader};
 
 #[derive(Default)]

@@ -3,13 +3,13 @@
 mod builder;
 mod cutter;
 mod levels;
-mod mover;
 mod ownership;
 mod payload;
 mod read;
+mod relocator;
 mod sink;
 
 pub(crate) use builder::{Builder, Draft};
-pub(crate) use mover::Mover;
 pub(crate) use ownership::{adopt, release};
 pub(crate) use read::{is_stray, load_child, read_child, read_extent, read_whole_extent};
+pub(crate) use relocator::Relocator;

@@ -7,7 +7,7 @@
 use lobstore_format::{Entry, Node};
 
 use super::read_child;
-use crate::Result;
+use crate::error::Result;
 use crate::pages::{Commit, PageReader};
 
 /// Makes `node` an owner of the pages that it refers to.

@@ -11,10 +11,10 @@ use super::cutter::{Cutter, count_chars};
 use super::levels::Levels;
 use super::read_whole_extent;
 use super::sink::{Sink, padded};
-use crate::charset::MAX_CHAR_BYTES;
+use crate::charset::{Charset, MAX_CHAR_BYTES};
+use crate::error::{Error, Result};
 use crate::file::{Buffer, HUGE_PAGE_BYTES};
 use crate::pages::{Placement, Space};
-use crate::{Charset, Error, Result};
 
 /// Large, aligned writes let the kernel cache the file in huge pages, which scans map faster.
 const BUFFER_BYTES: usize = 2 * HUGE_PAGE_BYTES;

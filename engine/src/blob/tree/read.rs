@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use lobstore_format::{Child, Extent, Node, PageKind};
 
-use crate::Result;
+use crate::error::Result;
 use crate::pages::{Access, Chunk, Fetch, PageReader};
 
 /// Whether a scan copies an extent. Edits leave short ones all over the file, where mapping and

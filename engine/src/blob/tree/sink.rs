@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use lobstore_format::{Entry, Node, PageSize};
 
-use crate::Result;
+use crate::error::Result;
 use crate::file::HUGE_PAGE_BYTES;
 use crate::pages::tree::split_evenly;
 use crate::pages::{Lease, Placement, Space};

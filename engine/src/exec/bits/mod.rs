@@ -7,7 +7,8 @@ use std::cmp::Ordering;
 use std::fmt;
 use std::ops::RangeBounds;
 
-use crate::{Locator, Result};
+use crate::blob::Locator;
+use crate::error::Result;
 
 /// An immutable string of bits, of any length. The first is the high bit of the first byte.
 ///

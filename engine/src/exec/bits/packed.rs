@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
-use crate::blob::{Derived, Piece};
+use crate::blob::{Derived, Locator, Piece};
+use crate::error::Result;
 use crate::exec::lazy::{self, Copier, derived_as};
-use crate::{Chunk, Locator, Result};
+use crate::pages::Chunk;
 
 /// A shorter stretch is not worth a piece of its own.
 const SHARED_BYTES: u64 = 64;

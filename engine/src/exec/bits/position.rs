@@ -4,8 +4,9 @@ use std::io::{Read, Seek, SeekFrom};
 use std::ops::{ControlFlow, Range};
 
 use super::Bits;
+use crate::blob::{Locator, Reader};
+use crate::error::Result;
 use crate::exec::search::{Literal, Masked, Report, Searcher, first_match};
-use crate::{Locator, Reader, Result};
 
 /// The longest needle whose eight forms are held in memory.
 const SHORT_NEEDLE_BITS: u64 = 8 * (32 << 10);

@@ -3,12 +3,13 @@
 use std::ops::ControlFlow;
 
 use super::Matches;
-use crate::blob::Derived;
+use crate::blob::{Derived, Locator};
+use crate::error::Result;
 use crate::exec::lazy::{self, BLOCK_BYTES, Copier};
 use crate::exec::search::{
     Literal, Masked, Report, SHORT_NEEDLE_BYTES, Searcher, offsets_of_short,
 };
-use crate::{Chunk, Locator, Result};
+use crate::pages::Chunk;
 
 /// The bit in which the two cases of an ASCII letter differ.
 const CASE_BIT: u8 = 0x20;

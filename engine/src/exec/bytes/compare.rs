@@ -3,7 +3,9 @@
 use std::cmp::Ordering;
 use std::ops::ControlFlow;
 
-use crate::{Chunk, Locator, Result};
+use crate::blob::Locator;
+use crate::error::Result;
+use crate::pages::Chunk;
 
 impl Locator {
     /// Orders two values by their bytes. A proper prefix sorts first.

@@ -2,8 +2,9 @@
 
 use std::fmt;
 
+use crate::blob::Locator;
+use crate::error::Result;
 use crate::exec::search::{Offsets, offsets};
-use crate::{Locator, Result};
 
 /// The offsets of a needle's matches in ascending order, made by [`Locator::matches`].
 ///

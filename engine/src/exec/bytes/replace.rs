@@ -3,10 +3,12 @@
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
+use crate::blob::Locator;
+use crate::charset::Charset;
+use crate::error::Result;
 use crate::exec::lazy::{self, BLOCK_BYTES, Conversion, Copier};
 use crate::exec::search::{Literal, Searcher};
 use crate::exec::text::whole_chars;
-use crate::{Charset, Locator, Result};
 
 /// Up to this many matches are spliced, so that the result shares the pages between them.
 const SPLICED_MATCHES: usize = 256;

@@ -5,7 +5,8 @@ use std::cmp::Ordering;
 use std::ops::ControlFlow;
 
 use super::compare::{common_prefix_bytes, zip_chunks};
-use crate::{Locator, Result};
+use crate::blob::Locator;
+use crate::error::Result;
 
 /// Backward reading starts with this much and doubles.
 const FIRST_STEP_BYTES: u64 = 256;

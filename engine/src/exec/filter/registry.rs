@@ -6,7 +6,7 @@ use std::sync::Arc;
 use parking_lot::RwLock;
 
 use super::Filter;
-use crate::{Error, ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result};
 
 pub(crate) struct Filters {
     filters: RwLock<HashMap<(i16, i16), Arc<dyn Filter>>>,
@@ -26,7 +26,7 @@ impl Default for Filters {
 }
 
 impl Filters {
-    pub(super) fn register(&self, from: i16, to: i16, filter: Arc<dyn Filter>) -> Result<()> {
+    pub fn register(&self, from: i16, to: i16, filter: Arc<dyn Filter>) -> Result<()> {
         if from == to {
             let message = format!("a filter needs two different subtypes, and both are {from}");
             return Err(Error::invalid(message));
@@ -35,11 +35,11 @@ impl Filters {
         Ok(())
     }
 
-    pub(super) fn find(&self, from: i16, to: i16) -> Option<Arc<dyn Filter>> {
+    pub fn find(&self, from: i16, to: i16) -> Option<Arc<dyn Filter>> {
         self.filters.read().get(&(from, to)).cloned()
     }
 
-    pub(super) fn name(&self, sub_type: i16, name: &str) -> Result<()> {
+    pub fn name(&self, sub_type: i16, name: &str) -> Result<()> {
         let is_identifier = name.starts_with(|first: char| first.is_ascii_alphabetic())
             && name.chars().all(|letter| letter.is_ascii_alphanumeric() || letter == '_');
         if !is_identifier {
@@ -56,11 +56,11 @@ impl Filters {
         Ok(())
     }
 
-    pub(super) fn sub_type_named(&self, name: &str) -> Option<i16> {
+    pub fn sub_type_named(&self, name: &str) -> Option<i16> {
         owner_of(&self.names.read(), name)
     }
 
-    pub(super) fn name_of(&self, sub_type: i16) -> Option<String> {
+    pub fn name_of(&self, sub_type: i16) -> Option<String> {
         self.names.read().get(&sub_type).cloned()
     }
 }

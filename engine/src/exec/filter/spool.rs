@@ -2,12 +2,13 @@
 
 use std::io::{self, Read, Write};
 
-use crate::{Error, Locator, Result};
+use crate::blob::Locator;
+use crate::error::{Error, Result};
 
 const IN_MEMORY_BYTES: u64 = 1 << 20;
 
 /// Keeps a short stream in memory, and a longer one in a temporary file that has no name.
-pub(super) fn spool(mut stream: impl Read) -> Result<Locator> {
+pub(crate) fn spool(mut stream: impl Read) -> Result<Locator> {
     let mut head = Vec::new();
     if (stream.by_ref().take(IN_MEMORY_BYTES).read_to_end(&mut head)? as u64) < IN_MEMORY_BYTES {
         return Ok(head.into());

@@ -6,13 +6,8 @@ use std::sync::Arc;
 use zstd::stream::read::{Decoder, Encoder};
 
 use super::Filter;
-use crate::BlobType;
 
-impl BlobType {
-    /// The user subtype, named `ZSTD`, of values compressed by Zstandard. Every store has filters
-    /// to it from binary and text, and back.
-    pub const ZSTD_SUB_TYPE: i16 = -32000;
-}
+pub(crate) const ZSTD_SUB_TYPE: i16 = -32000;
 
 struct Compress;
 
@@ -33,14 +28,14 @@ impl Filter for Decompress {
 }
 
 pub(super) fn name() -> (i16, String) {
-    (BlobType::ZSTD_SUB_TYPE, "ZSTD".to_owned())
+    (ZSTD_SUB_TYPE, "ZSTD".to_owned())
 }
 
 pub(super) fn filters() -> impl Iterator<Item = ((i16, i16), Arc<dyn Filter>)> {
     [0, 1].into_iter().flat_map(|plain| -> [(_, Arc<dyn Filter>); 2] {
         [
-            ((plain, BlobType::ZSTD_SUB_TYPE), Arc::new(Compress)),
-            ((BlobType::ZSTD_SUB_TYPE, plain), Arc::new(Decompress)),
+            ((plain, ZSTD_SUB_TYPE), Arc::new(Compress)),
+            ((ZSTD_SUB_TYPE, plain), Arc::new(Decompress)),
         ]
     })
 }

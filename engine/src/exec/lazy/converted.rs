@@ -7,8 +7,9 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 
-use crate::blob::Derived;
-use crate::{Chunk, Error, Locator, Result};
+use crate::blob::{Derived, Locator};
+use crate::error::{Error, Result};
+use crate::pages::Chunk;
 
 /// About how much a conversion takes in one step.
 pub(in crate::exec) const BLOCK_BYTES: u64 = 64 << 10;

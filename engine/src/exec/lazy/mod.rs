@@ -8,8 +8,9 @@ use std::ops::Range;
 pub(super) use converted::{BLOCK_BYTES, Conversion, convert};
 use parking_lot::Mutex;
 
-use crate::blob::{CHUNK_BYTES, Derived, Origin, Piece, Residency};
-use crate::{Chunk, Error, Locator, Result};
+use crate::blob::{CHUNK_BYTES, Derived, Locator, Origin, Piece, Residency};
+use crate::error::{Error, Result};
+use crate::pages::Chunk;
 
 /// Reading and dropping a computed value recurse through those beneath it.
 const MAX_DEPTH: u32 = 64;

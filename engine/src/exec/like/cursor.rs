@@ -3,9 +3,10 @@
 use std::ops::Range;
 
 use super::glob::{Glob, Run, Unit};
-use crate::blob::CHUNK_BYTES;
+use crate::blob::{CHUNK_BYTES, Locator};
+use crate::error::Result;
 use crate::exec::search::{Searcher, first_match};
-use crate::{Chunk, Locator, Result};
+use crate::pages::Chunk;
 
 /// What a search reads first. Most values that are searched by the thousand fit in it.
 const FIRST_READ_BYTES: usize = 16 << 10;

@@ -4,10 +4,11 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::Pattern;
-use crate::blob::Origin;
+use crate::blob::{Locator, Origin};
+use crate::error::{Error, Result};
 use crate::exec::lazy::BLOCK_BYTES;
 use crate::exec::text::starts_utf8_char;
-use crate::{Chunk, Error, Locator, Result};
+use crate::pages::Chunk;
 
 /// What `_` matches.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -14,7 +14,8 @@ use glob::Glob;
 pub(super) use glob::{GlobBuilder, Unit};
 use segment::Segment;
 
-use crate::{Locator, Result};
+use crate::blob::Locator;
+use crate::error::Result;
 
 /// Segments are compiled ahead while they start this early. The rest are compiled as they are
 /// reached, so a pattern of millions takes little more memory than its own bytes.

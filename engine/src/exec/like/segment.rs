@@ -5,8 +5,9 @@ use std::ops::Range;
 use super::Cursor;
 use super::glob::Glob;
 use super::wildcard::Wildcard;
+use crate::blob::Locator;
+use crate::error::Result;
 use crate::exec::search::{Literal, SHORT_NEEDLE_BYTES, Searcher};
-use crate::{Locator, Result};
 
 /// The longest core with `_` in it that gets an automaton, whose tables take 32 times as much.
 const AUTOMATON_BYTES: usize = 16 << 10;

@@ -4,8 +4,9 @@ use std::io::{BufRead, Seek, SeekFrom};
 
 use super::rolling::RollingMatches;
 use super::{Offsets, offsets};
+use crate::blob::{Locator, Reader};
+use crate::error::Result;
 use crate::exec::bytes::common_prefix_bytes;
-use crate::{Locator, Reader, Result};
 
 /// The part of the needle that the fast scan looks for.
 const HEAD_BYTES: u64 = 4 << 10;

@@ -14,7 +14,8 @@ pub(super) use literal::Literal;
 pub(super) use masked::Masked;
 pub(super) use scan::{Scan, first_match};
 
-use crate::{Locator, Result};
+use crate::blob::Locator;
+use crate::error::Result;
 
 /// The longest needle that is held in memory.
 pub(super) const SHORT_NEEDLE_BYTES: u64 = 128 << 10;

@@ -2,7 +2,8 @@
 
 use std::io::{BufRead, Seek, SeekFrom};
 
-use crate::{Locator, Reader, Result};
+use crate::blob::{Locator, Reader};
+use crate::error::Result;
 
 const PRIME: u64 = (1 << 61) - 1;
 

@@ -8,9 +8,10 @@ use parking_lot::Mutex;
 
 use super::Searcher;
 use super::windows::for_each_window;
+use crate::blob::{Chunks, Locator};
+use crate::error::Result;
 use crate::file::SWEEP_AHEAD_BYTES;
 use crate::threads::share_out;
-use crate::{Chunks, Locator, Result};
 
 /// What a thread takes at a time. In a cold file each then waits for a read of its own, which
 /// keeps the disk busy.

@@ -3,7 +3,8 @@
 use std::ops::ControlFlow;
 
 use crate::blob::CHUNK_BYTES;
-use crate::{Chunk, Result};
+use crate::error::Result;
+use crate::pages::Chunk;
 
 /// A contiguous part of a value.
 pub(super) struct Window<'a> {

@@ -11,7 +11,7 @@ use memchr::memmem::Finder;
 use super::mapping::{Mapping, fold_case};
 use super::starts_utf8_char;
 use super::transcode::Transcoder;
-use crate::Charset;
+use crate::charset::Charset;
 use crate::exec::bytes::common_prefix_bytes;
 use crate::exec::search::{Literal, Masked, Report, Searcher};
 

@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use crate::blob::{CHUNK_BYTES, Span, Stored};
-use crate::charset::{Decoded, MAX_CHAR_BYTES};
-use crate::{Charset, Locator, Result};
+use crate::blob::{CHUNK_BYTES, Locator, Span, Stored};
+use crate::charset::{Charset, Decoded, MAX_CHAR_BYTES};
+use crate::error::Result;
 
 /// The length of some whole characters.
 #[derive(Clone, Copy, Default)]

@@ -3,9 +3,11 @@
 use std::ops::{Range, RangeBounds};
 
 use super::{Text, whole_chars};
-use crate::blob::clip;
+use crate::blob::{Locator, clip};
+use crate::charset::Charset;
+use crate::error::Result;
+use crate::exec::Ends;
 use crate::exec::bytes::{leading_repeat_bytes, replace, trailing_repeat_bytes};
-use crate::{Charset, Ends, Locator, Result};
 
 impl Text {
     /// This text followed by `other`. The result keeps this text's character set, unless that

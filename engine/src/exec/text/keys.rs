@@ -6,8 +6,11 @@ use std::sync::Arc;
 use super::Text;
 use super::mapping::Mapping;
 use super::transcode::Transcoding;
+use crate::blob::Locator;
+use crate::charset::{Charset, Collation};
+use crate::error::Result;
 use crate::exec::lazy::{self, BLOCK_BYTES};
-use crate::{Charset, Chunk, Collation, Locator, Result};
+use crate::pages::Chunk;
 
 /// Most comparisons end early, so the first block is short.
 const FIRST_BLOCK_BYTES: u64 = 256;

@@ -1,6 +1,6 @@
 //! What the case functions and the collations do to one character.
 
-use crate::Collation;
+use crate::charset::Collation;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Mapping {

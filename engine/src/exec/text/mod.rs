@@ -15,8 +15,9 @@ use std::ops::{Range, RangeBounds};
 pub(super) use count::whole_chars;
 pub use pattern::TextPattern;
 
-use crate::blob::clip;
-use crate::{Charset, Collation, Error, Locator, Result};
+use crate::blob::{Locator, clip};
+use crate::charset::{Charset, Collation};
+use crate::error::{Error, Result};
 
 /// An immutable string of valid characters, of any length, with its character set and collation.
 ///
@@ -112,7 +113,7 @@ impl Text {
     }
 
     /// The text without its first character, which is known to be a byte-order mark.
-    pub(super) fn without_bom(&self) -> Self {
+    pub(crate) fn without_bom(&self) -> Self {
         let bom_bytes = self.charset.bom().len() as u64;
         let char_count = self.char_count.saturating_sub(bom_bytes.min(1));
         self.with_bytes(self.bytes.slice(bom_bytes..), char_count)

@@ -8,8 +8,10 @@ use parking_lot::Mutex;
 use super::Text;
 use super::keys::KeyStream;
 use super::mapping::Mapping;
+use crate::charset::{Charset, Collation};
+use crate::error::Result;
+use crate::exec::Pattern;
 use crate::exec::like::{Cursor, GlobBuilder, Unit};
-use crate::{Charset, Collation, Pattern, Result};
 
 /// A LIKE pattern for text: `%` matches any run of characters, and `_` any one.
 ///

@@ -6,10 +6,12 @@ use std::cmp::Ordering;
 use super::Text;
 use super::caseless::{self, Caseless};
 use super::keys::KeyStream;
+use crate::blob::Locator;
+use crate::charset::{Charset, Collation};
+use crate::error::Result;
 use crate::exec::bytes::compare_chunks;
 use crate::exec::like::Cursor;
 use crate::exec::search::first_match;
-use crate::{Charset, Collation, Locator, Result};
 
 /// Where a needle was found.
 enum Found {

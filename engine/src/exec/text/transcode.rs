@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use super::Text;
 use super::mapping::Mapping;
-use crate::charset::Decoded;
+use crate::blob::Locator;
+use crate::charset::{Charset, Decoded};
+use crate::error::Result;
 use crate::exec::lazy::{self, BLOCK_BYTES, Conversion, Copier};
-use crate::{Charset, Locator, Result};
 
 #[derive(Clone, Copy)]
 pub(super) struct Transcoder {

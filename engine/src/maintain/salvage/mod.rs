@@ -15,8 +15,9 @@ use source::Source;
 
 use super::backup::write_new_store;
 use crate::catalog::CatalogEdit;
+use crate::error::Result;
 use crate::pages::{Commit, Placement};
-use crate::{Result, Store};
+use crate::store::Store;
 
 impl Store {
     /// Writes a new store at `destination` with all that can be verified in the file at `source`,

@@ -5,10 +5,11 @@ use std::sync::Arc;
 use lobstore_format::{Content, MAX_EXTENT_BYTES, Node};
 
 use super::survey::Part;
-use crate::blob::Stored;
-use crate::blob::tree::Mover;
+use crate::blob::tree::Relocator;
+use crate::blob::{Locator, Stored};
+use crate::catalog::{Blob, MAX_KEY_BYTES, Name};
+use crate::error::Result;
 use crate::pages::{Holds, PageReader, Space};
-use crate::{Blob, Locator, MAX_KEY_BYTES, Name, Result};
 
 /// Joins parts in the new store.
 pub(super) struct Joiner<'a> {
@@ -22,8 +23,13 @@ impl<'a> Joiner<'a> {
         Self { space, zeros: Locator::default() }
     }
 
-    /// The value with zeros for its lost parts. `mover` holds the pages of the others.
-    pub fn join(&mut self, mover: &mut Mover, parts: Vec<Part>, tail: &[u8]) -> Result<Locator> {
+    /// The value with zeros for its lost parts. `relocator` holds the pages of the others.
+    pub fn join(
+        &mut self,
+        relocator: &mut Relocator,
+        parts: Vec<Part>,
+        tail: &[u8],
+    ) -> Result<Locator> {
         let mut value = Locator::default();
         for part in parts {
             value = value.concat(match part {
@@ -31,7 +37,7 @@ impl<'a> Joiner<'a> {
                 Part::Sound(height, entry) => {
                     let node = Node::new(height, vec![entry]);
                     let mut content = Content { node, ..Content::default() };
-                    mover.move_content(&mut content, None, usize::MAX)?;
+                    relocator.move_content(&mut content, None, usize::MAX)?;
                     self.locator(content, Holds::default())
                 }
             })?;
@@ -41,7 +47,7 @@ impl<'a> Joiner<'a> {
 
     fn locator(&self, content: Content, holds: Holds) -> Locator {
         let pages = PageReader::of_drafts(&self.space.pager, holds);
-        Arc::new(Stored { content, pages, charset: None, name: None }).locator()
+        Arc::new(Stored { content, pages, charset: None, label: None }).locator()
     }
 
     fn zeros(&mut self, length_bytes: u64) -> Result<Locator> {

@@ -3,7 +3,8 @@
 use std::fmt;
 use std::ops::Range;
 
-use crate::{Damage, Name};
+use crate::catalog::Name;
+use crate::error::Damage;
 
 /// The outcome of [`Store::salvage`](crate::Store::salvage).
 #[derive(Clone, Debug, Default)]

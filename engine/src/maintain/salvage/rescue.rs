@@ -7,12 +7,11 @@ use super::scan::{Findings, Place};
 use super::source::Source;
 use super::survey::{Part, Survey, lost_ranges};
 use super::{CatalogGap, DamagedBlob, DoubtfulBlob, Salvage};
-use crate::blob::tree::Mover;
-use crate::catalog::{self, CatalogEdit};
+use crate::blob::tree::Relocator;
+use crate::catalog::{self, Blob, BlobType, CatalogEdit, Name, Namespace};
 use crate::check::damage_of;
-use crate::name::Namespace;
+use crate::error::{ErrorKind, Result};
 use crate::pages::{Holds, Placement};
-use crate::{Blob, BlobType, ErrorKind, Name, Result};
 
 /// No store counts this far, and a root cannot count much further.
 const IMPLAUSIBLE_COUNT: u64 = 1 << 59;
@@ -24,7 +23,7 @@ const READ_ATTEMPTS: usize = 3;
 pub(super) struct Rescue<'a> {
     source: &'a Source,
     edit: CatalogEdit<'a>,
-    mover: Mover,
+    relocator: Relocator,
     survey: Survey<'a>,
     /// These wait until all whole blobs are in, so that their new keys can avoid every other.
     broken: Vec<(Name, Option<Record>)>,
@@ -33,9 +32,10 @@ pub(super) struct Rescue<'a> {
 
 impl<'a> Rescue<'a> {
     pub fn new(source: &'a Source, edit: CatalogEdit<'a>) -> Self {
-        let mover = Mover::new(source.pages.clone(), edit.commit.space, 0, Placement::Contiguous);
+        let relocator =
+            Relocator::new(source.pages.clone(), edit.commit.space, 0, Placement::Contiguous);
         let report = Salvage { root_damage: source.root_damage.clone(), ..Salvage::default() };
-        Self { source, edit, mover, survey: Survey::new(source), broken: Vec::new(), report }
+        Self { source, edit, relocator, survey: Survey::new(source), broken: Vec::new(), report }
     }
 
     pub fn run(mut self) -> Result<Salvage> {
@@ -120,7 +120,7 @@ impl<'a> Rescue<'a> {
     /// The record with its pages in the new store, or `None` if any part of it is damaged.
     fn moved_whole(&mut self, mut record: Record) -> Result<Option<Record>> {
         let page_size = self.source.pages.pager.page_size;
-        // The mover takes a page that it has moved on trust, and an old record may mean a former
+        // The relocator takes a page that it has moved on trust, and an old record may mean a former
         // use of that page. So the survey verifies every reference first.
         if !catalog::contents_mut(&mut record, page_size)
             .all(|(content, charset, _)| self.survey.is_whole(content, charset))
@@ -128,7 +128,9 @@ impl<'a> Rescue<'a> {
             return Ok(None);
         }
         let moved = catalog::contents_mut(&mut record, page_size).try_for_each(
-            |(content, charset, room)| self.mover.move_content(content, charset, room).map(drop),
+            |(content, charset, room)| {
+                self.relocator.move_content(content, charset, room).map(drop)
+            },
         );
         Ok(unless_unreadable(moved)?.map(|()| record))
     }
@@ -180,7 +182,7 @@ impl<'a> Rescue<'a> {
                 break;
             }
             let lost = lost_ranges(&parts);
-            if let Some(value) = unless_unreadable(joiner.join(&mut self.mover, parts, tail))? {
+            if let Some(value) = unless_unreadable(joiner.join(&mut self.relocator, parts, tail))? {
                 damaged.lost = lost;
                 return Ok(Some(Blob::new(value)));
             }

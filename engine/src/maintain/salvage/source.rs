@@ -6,10 +6,10 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::scan::for_each_page;
+use crate::error::{Damage, ErrorKind, Result, printable};
 use crate::file::{DiskFile, Locks};
 use crate::pages::{Holds, PageReader, Pager, View};
-use crate::store::printable;
-use crate::{Damage, ErrorKind, OpenOptions, ReadMode, Result};
+use crate::store::{OpenOptions, ReadMode};
 
 pub(super) struct Source {
     /// Reads any page of the file, whatever a root says of its length.

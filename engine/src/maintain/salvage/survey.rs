@@ -6,8 +6,8 @@ use std::ops::Range;
 use lobstore_format::{Child, Content, Entry, Extent, Node, PageRef};
 
 use super::source::Source;
-use crate::Charset;
 use crate::blob::tree::{read_child, read_whole_extent};
+use crate::charset::Charset;
 use crate::check::is_counted_text;
 use crate::pages::{Fetch, PageReader};
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use lobstore_format::Cells;
 
 use super::{Tree, TreePage};
-use crate::Result;
+use crate::error::Result;
 
 /// A leaf cell that lies within its page.
 #[derive(Clone)]

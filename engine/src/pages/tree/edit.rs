@@ -6,7 +6,7 @@ use lobstore_format::{Cells, Header, PageRef};
 
 use super::Tree;
 use super::node::{Key, Link, Node};
-use crate::Result;
+use crate::error::Result;
 
 /// The pages that an edit reads, and those of them that it has replaced.
 pub(super) struct Source {

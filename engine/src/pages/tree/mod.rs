@@ -17,7 +17,7 @@ pub(crate) use rebalance::split_evenly;
 pub(crate) use walk::Visit;
 
 use super::PageReader;
-use crate::Result;
+use crate::error::Result;
 
 /// A tree as it lies in the file.
 #[derive(Clone)]

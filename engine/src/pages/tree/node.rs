@@ -3,7 +3,7 @@
 use lobstore_format::{CELL_OVERHEAD_BYTES, MAX_CATALOG_KEY_BYTES, PageRef};
 
 use super::Tree;
-use crate::Result;
+use crate::error::Result;
 
 pub(super) type Key = Vec<u8>;
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use lobstore_format::{Cells, Header, Malformed, PageKind, PageRef};
 
 use super::{Cell, Tree};
-use crate::Result;
+use crate::error::Result;
 use crate::pages::{Access, Chunk};
 
 /// A verified page of a tree.

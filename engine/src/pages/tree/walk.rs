@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use lobstore_format::PageRef;
 
 use super::Tree;
-use crate::Result;
+use crate::error::Result;
 
 /// One page of a walk.
 pub(crate) struct Visit<'a> {

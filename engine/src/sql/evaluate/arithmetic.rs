@@ -1,6 +1,6 @@
 //! Integer arithmetic, in 64 bits.
 
-use crate::Result;
+use crate::error::Result;
 use crate::sql::state::{self, error};
 use crate::sql::tree::Operator;
 

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::{Candidates, Evaluator, PatternCache};
+use crate::error::{Error, Result};
 use crate::sql::context::Context;
 use crate::sql::query::{self, ResultSet};
 use crate::sql::state::{self, error, unsupported};
@@ -11,7 +12,6 @@ use crate::sql::tree::{
     Comparison, Expr, Node, Quantifier, Query, SubqueryUse, TableName, TypeSpec,
 };
 use crate::sql::value::Datum;
-use crate::{Error, Result};
 
 /// The columns that an expression can name.
 #[derive(Clone, Copy)]

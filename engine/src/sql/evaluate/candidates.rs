@@ -3,11 +3,12 @@
 use std::cmp::Ordering;
 
 use super::{Truth, all, any, test};
+use crate::charset::Collation;
+use crate::error::Result;
 use crate::sql::Value;
 use crate::sql::query::sort_by;
 use crate::sql::tree::{Comparison, Quantifier};
 use crate::sql::value::{Datum, Origin, compare_aligned};
-use crate::{Collation, Result};
 
 /// Fewer values than this are compared one by one, which can skip those of another length.
 const SORTED_COUNT: usize = 16;

@@ -1,7 +1,7 @@
 //! Sends a call with evaluated operands to the code that computes it.
 
 use super::{segments, strings, unbound};
-use crate::Result;
+use crate::error::Result;
 use crate::sql::data_type::{DataType, Length};
 use crate::sql::state::{self, error};
 use crate::sql::tree::Function;

@@ -3,10 +3,12 @@
 use std::sync::{Arc, OnceLock};
 
 use super::{Truth, strings};
+use crate::blob::Locator;
+use crate::error::Result;
+use crate::exec::{Pattern, Text, TextPattern};
 use crate::sql::Value;
 use crate::sql::state::{self, error};
 use crate::sql::value::{Datum, align};
-use crate::{Locator, Pattern, Result, Text, TextPattern};
 
 /// The rows of `blobs` may be binary or text, so a pattern can be needed in both forms.
 #[derive(Default)]

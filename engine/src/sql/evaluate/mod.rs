@@ -17,7 +17,7 @@ use super::context::Context;
 use super::table::Row;
 use super::tree::{Comparison, Expr, Node, Operator, TypeSpec};
 use super::value::{Datum, cast, compare, equal};
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 
 /// A truth value, with `None` for UNKNOWN.
 type Truth = Option<bool>;

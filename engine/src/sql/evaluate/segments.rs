@@ -2,11 +2,12 @@
 
 use super::function::count;
 use super::unbound;
-use crate::catalog::Boundaries;
+use crate::blob::Locator;
+use crate::catalog::{Blob, Boundaries};
+use crate::error::Result;
 use crate::sql::Value;
 use crate::sql::tree::Function;
 use crate::sql::value::Datum;
-use crate::{Blob, Locator, Result};
 
 /// `SEGMENTED(a, b, ..)`: the operands joined as by `||`, with each as one segment.
 pub fn segmented(parts: &[Datum]) -> Result<Datum> {

@@ -2,10 +2,11 @@
 //!
 //! No operand here is NULL. SQL counts positions from 1, and the operators from 0.
 
+use crate::error::{Error, Result};
+use crate::exec::Ends;
 use crate::sql::Value;
 use crate::sql::state::{self, error};
 use crate::sql::value::{Datum, align};
-use crate::{Ends, Error, Result};
 
 fn aligned<const N: usize>(mut operands: [Datum; N]) -> Result<[Datum; N]> {
     align(&mut operands).map(|()| operands)

@@ -5,7 +5,7 @@ use sqlparser::tokenizer::Token;
 
 use super::cursor::{Cursor, is_word};
 use super::{Converter, definition, query, refuse_clauses};
-use crate::Result;
+use crate::error::Result;
 use crate::sql::state::unsupported;
 use crate::sql::tree::{Assignment, Change, Command, Expr, InsertSource, Query, TableName};
 

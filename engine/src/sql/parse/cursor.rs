@@ -6,9 +6,9 @@ use sqlparser::ast::Ident;
 use sqlparser::parser::Parser;
 use sqlparser::tokenizer::{Location, Token};
 
+use crate::error::{Error, Result};
 use crate::sql::limits::NAME_BYTES;
 use crate::sql::state::{self, error, excerpt, unsupported};
-use crate::{Error, Result};
 
 /// Words that are a name only inside double quotes.
 const RESERVED_WORDS: &str = "AND AS BETWEEN CASE ELSE FALSE FOR FROM GROUP HAVING IN INTO IS \

@@ -4,11 +4,13 @@ use sqlparser::parser::Parser;
 use sqlparser::tokenizer::Token;
 
 use super::cursor::{Cursor, bare_word};
+use crate::catalog::BlobType;
+use crate::charset::{Charset, Collation};
+use crate::error::{Error, Result};
 use crate::sql::data_type::{DataType, Length};
 use crate::sql::state::{self, error, excerpt, unsupported};
 use crate::sql::tree::TypeSpec;
 use crate::sql::value::Shape;
-use crate::{BlobType, Charset, Collation, Error, Result};
 
 pub fn type_spec(parser: &mut Parser) -> Result<TypeSpec> {
     if parser.accept("TYPE OF COLUMN") {

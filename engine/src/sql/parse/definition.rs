@@ -5,9 +5,10 @@ use sqlparser::tokenizer::Token;
 
 use super::cursor::Cursor;
 use super::{data_type, refuse_clauses};
+use crate::catalog::BlobType;
+use crate::error::{Error, Result};
 use crate::sql::state::{self, error, excerpt, unsupported};
 use crate::sql::tree::{Change, ColumnSpec};
-use crate::{BlobType, Error, Result};
 
 pub fn create(parser: &mut Parser) -> Result<Change> {
     if parser.accept("SUB_TYPE") {

@@ -10,10 +10,10 @@ use sqlparser::tokenizer::{Location, Token, TokenWithSpan};
 
 use super::cursor::{Cursor, is_listed, is_reserved, mismatch, syntax_error};
 use super::{data_type, function, literal};
+use crate::error::{Error, Result};
 use crate::sql::limits;
 use crate::sql::state::{excerpt, unsupported};
 use crate::sql::tree::TypeSpec;
-use crate::{Error, Result};
 
 /// Between comparison and addition, as in PostgreSQL.
 const CONCAT_PRECEDENCE: u8 = 25;

@@ -6,11 +6,13 @@ use sqlparser::ast::{self, AccessExpr, BinaryOperator, InTarget, TrimWhereField,
 
 use super::cursor::name_of;
 use super::{Converter, literal};
+use crate::charset::Collation;
+use crate::error::Result;
+use crate::exec::Ends;
 use crate::sql::evaluate::PatternCache;
 use crate::sql::limits::LEVELS_PER_SUBQUERY;
 use crate::sql::state::{excerpt, unsupported};
 use crate::sql::tree::{Comparison, Expr, Function, Node, Operator, Quantifier, SubqueryUse};
-use crate::{Collation, Ends, Result};
 
 impl Converter<'_> {
     pub(super) fn expr(self, expr: ast::Expr) -> Result<Expr> {

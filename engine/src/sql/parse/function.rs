@@ -6,10 +6,11 @@ use sqlparser::ast::{self, DuplicateTreatment, FunctionArg, FunctionArgExpr, Fun
 
 use super::cursor::syntax_error;
 use super::{Converter, refuse_clauses};
+use crate::charset::Charset;
+use crate::error::Result;
 use crate::sql::data_type::{DataType, Length};
 use crate::sql::state::{excerpt, unsupported};
 use crate::sql::tree::{Aggregate, Expr, Function, Node, Operator, TypeSpec};
-use crate::{Charset, Result};
 
 /// The node that a name calls, and the count of arguments that it takes.
 fn signature(name: &str) -> Option<(Node, RangeInclusive<usize>)> {

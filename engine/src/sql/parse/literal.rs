@@ -4,11 +4,13 @@ use sqlparser::ast::{self, ValueWithSpan};
 use sqlparser::tokenizer::{Location, Token};
 
 use super::cursor::syntax_error;
+use crate::blob::Locator;
+use crate::error::Result;
+use crate::exec::Bits;
 use crate::sql::Value;
 use crate::sql::state::{self, error, excerpt, unsupported};
 use crate::sql::tree::{Expr, Node};
 use crate::sql::value::Datum;
-use crate::{Bits, Locator, Result};
 
 pub fn is_literal(token: &Token) -> bool {
     matches!(

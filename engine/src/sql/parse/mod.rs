@@ -21,7 +21,7 @@ use sqlparser::tokenizer::{Token, TokenWithSpan};
 
 use super::Statement;
 use super::limits::{self, NESTING_LEVELS};
-use crate::Result;
+use crate::error::Result;
 use dialect::Grammar;
 
 /// A statement with no more words, operators and brackets than this is parsed on the caller's stack.

@@ -4,7 +4,7 @@ use sqlparser::ast::{self, GroupByExpr, LimitClause, OrderBySort, SetExpr, Table
 
 use super::cursor::name_of;
 use super::{Converter, literal, refuse_clauses};
-use crate::Result;
+use crate::error::Result;
 use crate::sql::state::unsupported;
 use crate::sql::tree::{Direction, Expr, Query, SelectItem, TableName};
 

@@ -7,7 +7,7 @@ use sqlparser::tokenizer::{Location, Span, Token, TokenWithSpan, Tokenizer};
 
 use super::cursor::{Place, bare_word, is_listed, is_word, syntax_error};
 use super::literal::is_literal;
-use crate::Result;
+use crate::error::Result;
 use crate::sql::limits::{self, NESTING_LEVELS};
 use crate::sql::state::{excerpt, unsupported};
 

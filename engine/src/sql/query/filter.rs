@@ -5,7 +5,7 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 
 use super::seek;
-use crate::Result;
+use crate::error::Result;
 use crate::sql::context::Context;
 use crate::sql::evaluate::{Binder, Evaluator};
 use crate::sql::table::{Row, RowStream};

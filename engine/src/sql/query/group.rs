@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 
 use super::sort::{distinct, runs_of_equals};
-use crate::Result;
+use crate::error::Result;
 use crate::sql::Value;
 use crate::sql::context::Context;
 use crate::sql::evaluate::{Evaluator, bigint};

@@ -16,7 +16,7 @@ use super::state::{self, error};
 use super::table::{Relation, RowStream};
 use super::tree::{Direction, Expr, Node, Query, SelectItem};
 use super::value::Datum;
-use crate::Result;
+use crate::error::Result;
 use group::Grouping;
 
 pub type ValueStream = Box<dyn Iterator<Item = Result<Vec<Datum>>> + Send>;

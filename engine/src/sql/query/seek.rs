@@ -1,10 +1,11 @@
 //! Finds in a condition the keys outside which no row can match.
 
+use crate::catalog::MAX_KEY_BYTES;
+use crate::charset::Collation;
 use crate::sql::Value;
 use crate::sql::table::{Keys, Relation};
 use crate::sql::tree::{Comparison, Expr, Function, Node};
 use crate::sql::value::Datum;
-use crate::{Collation, MAX_KEY_BYTES};
 
 /// The keys to read for a bound condition. The condition is still tested on their rows.
 pub fn keys(relation: &Relation, condition: Option<&Expr>) -> Keys {

@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use crate::Result;
+use crate::error::Result;
 use crate::sql::Value;
 use crate::sql::tree::Direction;
 use crate::sql::value::{Datum, align, compare_aligned};

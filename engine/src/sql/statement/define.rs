@@ -1,12 +1,13 @@
 //! CREATE and DROP.
 
+use crate::commit::Transaction;
+use crate::error::{Error, ErrorKind, Result};
 use crate::sql::context::Context;
 use crate::sql::state::{self, error};
 use crate::sql::table::{
     Column, Relation, Table, TableId, sub_type_key, sub_type_record, unknown_table,
 };
 use crate::sql::tree::ColumnSpec;
-use crate::{Error, ErrorKind, Result, Transaction};
 
 pub fn create_table(
     context: &Context,

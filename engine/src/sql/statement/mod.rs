@@ -10,7 +10,8 @@ use super::Script;
 use super::context::Context;
 use super::state::{self, error};
 use super::tree::{Change, Command};
-use crate::{Result, Transaction};
+use crate::commit::Transaction;
+use crate::error::Result;
 
 /// A parsed statement, which any [`Session`](super::Session) can run any number of times.
 ///

@@ -3,6 +3,9 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use crate::blob::Locator;
+use crate::commit::Transaction;
+use crate::error::{Error, Result};
 use crate::sql::context::Context;
 use crate::sql::data_type::DataType;
 use crate::sql::evaluate::{Binder, Evaluator, Scope};
@@ -12,7 +15,6 @@ use crate::sql::table::{DATA_COLUMN, Relation, Row, retyped_edit};
 use crate::sql::tree::{Assignment, Expr, Function, InsertSource, Node, TableName};
 use crate::sql::value::Datum;
 use crate::sql::{Array, Value};
-use crate::{Error, Locator, Result, Transaction};
 
 pub fn insert(
     context: &Arc<Context>,

@@ -5,10 +5,13 @@ use std::sync::Arc;
 use super::names::{encode_key, fresh_id};
 use super::records::{self, Cell};
 use super::{Column, Record, Table, damaged, not_null_violation};
+use crate::blob::Locator;
+use crate::catalog::{Blob, BlobType, Name};
+use crate::commit::{Snapshot, Transaction};
+use crate::error::Result;
 use crate::sql::data_type::DataType;
 use crate::sql::value::{Datum, assign};
 use crate::sql::{Array, Value};
-use crate::{Blob, BlobType, Locator, Name, Result, Snapshot, Transaction};
 
 /// Up to this length, a value costs less in its row than as a record of its own.
 const SHORT_BYTES: u64 = 128;

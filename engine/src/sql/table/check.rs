@@ -7,8 +7,9 @@ use super::cells::StoredRow;
 use super::names::{SUB_TYPE_TAG, encode_key};
 use super::schema::decode_sub_type;
 use super::{Record, Table, TableId};
-use crate::name::Namespace;
-use crate::{Damage, Error, ErrorKind, Name, Result, Snapshot};
+use crate::catalog::{Name, Namespace};
+use crate::commit::Snapshot;
+use crate::error::{Damage, Error, ErrorKind, Result};
 
 type Report<'a> = &'a mut dyn FnMut(Damage);
 

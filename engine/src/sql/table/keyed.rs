@@ -2,10 +2,13 @@
 
 use super::names::encode_key;
 use super::{Record, not_null_violation};
+use crate::blob::Locator;
+use crate::catalog::Name;
+use crate::charset::Charset;
+use crate::error::Result;
 use crate::sql::Value;
 use crate::sql::data_type::{DataType, Length};
 use crate::sql::value::{Datum, assign};
-use crate::{Charset, Locator, Name, Result};
 
 pub const COLUMN_NAMES: [&str; 6] = ["key", "data", "length", "level", "sub_type", "charset"];
 pub const KEY_COLUMN: usize = 0;

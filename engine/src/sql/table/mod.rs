@@ -23,7 +23,9 @@ use super::Value;
 use super::data_type::DataType;
 use super::state::{self, error};
 use super::value::Datum;
-use crate::{Blob, Error, ErrorKind, Name, Result, Snapshot, Transaction};
+use crate::catalog::{Blob, Name};
+use crate::commit::{Snapshot, Transaction};
+use crate::error::{Error, ErrorKind, Result};
 use cells::StoredRow;
 
 pub type RowStream = Box<dyn Iterator<Item = Result<Row>> + Send>;

@@ -1,11 +1,14 @@
 //! Where the parts of a table lie in the catalog. `docs/sql.md` has the layout.
 
-use crate::name::Namespace;
+use crate::catalog::{MAX_KEY_BYTES, Name, Namespace};
+use crate::charset::Charset;
+use crate::commit::{Blobs, Transaction};
+use crate::error::Result;
+use crate::exec::Bits;
 use crate::sql::Value;
 use crate::sql::data_type::DataType;
 use crate::sql::state::{self, error};
 use crate::sql::value::{Datum, align, utf8_bytes};
-use crate::{Bits, Blobs, Charset, MAX_KEY_BYTES, Name, Result, Transaction};
 
 pub const TABLE_TAG: u8 = b't';
 pub const SUB_TYPE_TAG: u8 = b's';

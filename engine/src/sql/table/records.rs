@@ -5,9 +5,11 @@
 use bincode::{Decode, Encode};
 
 use super::schema::{Column, Table};
+use crate::blob::Locator;
+use crate::charset::{Charset, Collation};
+use crate::error::{Error, Result};
 use crate::sql::data_type::{DataType, Length};
 use crate::sql::value::Shape;
-use crate::{Charset, Collation, Error, Locator, Result};
 
 /// No valid record is longer, and none may make the decoder allocate more.
 const RECORD_BYTES: usize = 2 << 20;

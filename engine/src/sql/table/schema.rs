@@ -2,11 +2,14 @@
 
 use super::names::{SUB_TYPE_TAG, TableId};
 use super::{Record, records};
-use crate::name::Namespace;
+use crate::blob::Locator;
+use crate::catalog::{Blob, Name, Namespace};
+use crate::charset::Collation;
+use crate::commit::Snapshot;
+use crate::error::{Error, ErrorKind, Result};
 use crate::sql::data_type::DataType;
 use crate::sql::limits::TABLE_COLUMNS;
 use crate::sql::state::{self, error, unsupported};
-use crate::{Blob, Collation, Error, ErrorKind, Locator, Name, Result, Snapshot};
 
 #[derive(Debug, PartialEq)]
 pub struct Column {

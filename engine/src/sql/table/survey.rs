@@ -2,8 +2,9 @@
 
 use super::Table;
 use super::names::TABLE_TAG;
-use crate::name::Namespace;
-use crate::{Error, ErrorKind, Name, Result, Snapshot};
+use crate::catalog::{Name, Namespace};
+use crate::commit::Snapshot;
+use crate::error::{Error, ErrorKind, Result};
 
 /// A table that CREATE TABLE made.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -3,11 +3,14 @@
 use std::ops::{Range, RangeInclusive};
 
 use super::{Datum, Value, assign};
-use crate::blob::Derived;
+use crate::blob::{Derived, Locator};
+use crate::charset::Charset;
+use crate::error::Result;
+use crate::exec::Text;
+use crate::pages::Chunk;
 use crate::sql::data_type::{DataType, Length};
 use crate::sql::limits::ARRAY_DIMENSIONS;
 use crate::sql::state::{self, error, unsupported};
-use crate::{Charset, Chunk, Locator, Result, Text};
 
 /// A text slot starts with the length of its text.
 const TEXT_HEADER_BYTES: usize = 4;

@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 
 use super::{Array, Datum, Value, align};
-use crate::Result;
+use crate::error::Result;
 
 /// Orders two values. `None` means that one is NULL.
 pub fn compare(left: Datum, right: Datum) -> Result<Option<Ordering>> {

@@ -2,10 +2,13 @@
 
 use super::fit::fit;
 use super::{Datum, Origin, Value};
+use crate::blob::Locator;
+use crate::charset::Charset;
+use crate::error::Result;
+use crate::exec::{Bits, Ends, Text};
 use crate::sql::data_type::DataType;
 use crate::sql::state::{self, error, excerpt};
 use crate::sql::warning::Warnings;
-use crate::{Bits, Charset, Ends, Locator, Result, Text};
 
 /// No number or truth value is written with more characters than this.
 const SCALAR_TEXT_CHARS: u64 = 256;
@@ -48,7 +51,7 @@ fn convert(datum: Datum, target: &DataType, mode: Mode) -> Result<Datum> {
             Origin::Blob(blob.with_type(blob_type))
         }
         (_, Some(bytes)) if blob_type.sub_type() < 0 => {
-            Origin::Blob(crate::Blob::new(bytes.clone()).with_type(blob_type))
+            Origin::Blob(crate::catalog::Blob::new(bytes.clone()).with_type(blob_type))
         }
         _ => Origin::Computed,
     };

@@ -1,8 +1,10 @@
 //! A value with what evaluation has to know of where it came from.
 
 use super::{Value, convert, equal};
+use crate::catalog::{Blob, BlobType};
+use crate::error::Result;
+use crate::exec::{Bits, Text};
 use crate::sql::data_type::DataType;
-use crate::{Bits, Blob, BlobType, Result, Text};
 
 #[derive(Clone)]
 pub struct Datum {

@@ -3,9 +3,9 @@
 use std::io::Read;
 
 use super::Value;
-use crate::sql::Warning;
-use crate::sql::state;
-use crate::{Bits, Error, Result};
+use crate::error::{Error, Result};
+use crate::exec::Bits;
+use crate::sql::{Warning, state};
 
 /// What a fetch did. Lengths count bits for a bit string, and bytes otherwise.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -5,8 +5,9 @@ use std::io::Write;
 use std::path::Path;
 
 use super::Value;
+use crate::blob::Locator;
+use crate::error::{Error, Result};
 use crate::sql::state::{self, error};
-use crate::{Error, Locator, Result};
 
 /// What [`Value::write_to_file`] does about a file that exists. Each mode creates a missing one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -2,9 +2,11 @@
 
 use super::Value;
 use super::convert::Mode;
+use crate::blob::Locator;
+use crate::error::Result;
+use crate::exec::{Bits, Ends, Text};
 use crate::sql::data_type::{DataType, Length};
 use crate::sql::state::{self, error};
-use crate::{Bits, Ends, Locator, Result, Text};
 
 pub(super) fn fit(
     value: Value,

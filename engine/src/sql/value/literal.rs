@@ -3,7 +3,8 @@
 use std::io::Write;
 
 use super::{Array, Value, utf8_bytes};
-use crate::{Error, Locator, Result};
+use crate::blob::Locator;
+use crate::error::{Error, Result};
 
 const HEXITS: &[u8; 16] = b"0123456789ABCDEF";
 /// A literal in memory is one chunk of any length, so it is spelt out a piece at a time.

@@ -18,7 +18,10 @@ pub use datum::{Datum, Origin};
 pub use fetch::Fetched;
 pub use file::FileMode;
 
-use crate::{Bits, Charset, Locator, Result, Text};
+use crate::blob::Locator;
+use crate::charset::Charset;
+use crate::error::Result;
+use crate::exec::{Bits, Text};
 
 /// A parameter, or a column of a result.
 ///
@@ -86,7 +89,7 @@ impl Value {
         }
     }
 
-    pub(super) fn wrong_type(&self, wanted: &str) -> crate::Error {
+    pub(super) fn wrong_type(&self, wanted: &str) -> crate::error::Error {
         let message = format!("{} stands where {wanted} is needed; use CAST", self.class());
         super::state::error(super::state::WRONG_TYPE, message)
     }

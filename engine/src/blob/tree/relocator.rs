@@ -10,8 +10,9 @@ use rangemap::RangeMap;
 use super::cutter::Cutter;
 use super::sink::Sink;
 use super::{read_child, read_whole_extent};
+use crate::charset::Charset;
+use crate::error::Result;
 use crate::pages::{Fetch, PageReader, Placement, Space};
-use crate::{Charset, Result};
 
 /// Where a run of payload pages went.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -21,8 +22,8 @@ struct Move {
     born: u64,
 }
 
-/// The new pages are held until the mover is dropped.
-pub(crate) struct Mover {
+/// The new pages are held until the relocator is dropped.
+pub(crate) struct Relocator {
     source: Arc<PageReader>,
     sink: Sink,
     /// Pages below this one stay where they are.
@@ -32,7 +33,7 @@ pub(crate) struct Mover {
     moved_pointers: HashMap<(PageRef, u8, Option<Charset>), Vec<Entry>>,
 }
 
-impl Mover {
+impl Relocator {
     pub fn new(
         source: Arc<PageReader>,
         target: &Arc<Space>,

@@ -4,10 +4,11 @@ use std::sync::Arc;
 
 use super::Blobs;
 use super::changes::{Changes, DraftRecord};
-use crate::name::Namespace;
+use crate::blob::Locator;
+use crate::catalog::{self, Blob, Name, Namespace};
+use crate::error::{Error, ErrorKind, Result};
 use crate::pages::View;
 use crate::pages::tree::Cell;
-use crate::{Blob, Error, ErrorKind, Locator, Name, Result, catalog};
 
 /// The store as of one commit, whatever happens to it later.
 ///

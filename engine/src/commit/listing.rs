@@ -4,8 +4,9 @@ use std::iter::Peekable;
 use std::ops::Bound;
 
 use super::Snapshot;
+use crate::catalog::{self, Blob, Name};
+use crate::error::Result;
 use crate::pages::tree::{Cell, Cursor};
-use crate::{Blob, Name, Result, catalog};
 
 /// An iterator over blobs in the order of their names. It reads no payload.
 ///

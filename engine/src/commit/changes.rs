@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use immutable_chunkmap::map::MapS;
 
-use crate::Name;
+use crate::catalog::Name;
 use crate::pages::PageReader;
 
 /// What one node of the map holds.

@@ -6,15 +6,15 @@ use lobstore_format::{PageUse, SpaceEntry};
 use rangemap::RangeMap;
 
 use super::SpaceMap;
-use crate::Result;
+use crate::error::Result;
 
-pub(super) struct Ledger {
+pub(super) struct CountChanges {
     base: SpaceMap,
     /// The present use of every page touched.
     pub touched: RangeMap<u64, PageUse>,
 }
 
-impl Ledger {
+impl CountChanges {
     pub fn new(base: SpaceMap) -> Self {
         Self { base, touched: RangeMap::new() }
     }

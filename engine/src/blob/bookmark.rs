@@ -13,14 +13,14 @@ use crate::pages::Access;
 const SWEEP_AFTER_BYTES: usize = SWEEP_AHEAD_BYTES / 4;
 
 #[derive(Default)]
-pub(super) struct Trail {
+pub(super) struct Bookmark {
     /// Bytes fetched since the last jump.
     pub sequential_bytes: usize,
     /// Keeping it spares the threads of a scan from contending for the cache.
     pub leaf: Option<Leaf>,
 }
 
-impl Trail {
+impl Bookmark {
     /// What a read of `want_bytes` from the present leaf is part of.
     pub fn access(&mut self, want_bytes: usize) -> Access {
         if self.sequential_bytes >= SWEEP_AFTER_BYTES

@@ -3,9 +3,10 @@
 use lobstore_format::Record;
 
 use super::changes::Changes;
+use crate::catalog::{self, Name};
+use crate::error::Result;
 use crate::pages::View;
 use crate::pages::tree::Cell;
-use crate::{Name, Result, catalog};
 
 /// Whether a name under one of `prefixes` differs between the commits `base` and `newest`, or is
 /// among the changes that are about to follow `newest`.

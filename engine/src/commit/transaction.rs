@@ -9,8 +9,9 @@ use lobstore_format::Record;
 use super::changes::{Changes, DraftRecord};
 use super::committer::{Committer, Request};
 use super::{BlobWriter, Snapshot};
+use crate::catalog::{Blob, BlobId, BlobType, Name};
+use crate::error::{Error, Result};
 use crate::pages::{Holds, PageReader};
-use crate::{Blob, BlobId, BlobType, Error, Name, Result};
 
 /// Changes to any number of blobs, which commit together. Dropping it rolls them back.
 ///
@@ -37,7 +38,7 @@ pub struct Transaction {
 pub(crate) struct Savepoint(Changes);
 
 impl Transaction {
-    pub(super) fn new(committer: &Arc<Committer>) -> Self {
+    pub(crate) fn new(committer: &Arc<Committer>) -> Self {
         let state = Snapshot::new(committer.space.newest());
         Self { committer: committer.clone(), state, dependencies: Vec::new() }
     }
@@ -147,7 +148,7 @@ impl Transaction {
     }
 
     /// Commits changes that depend on nothing read, and so cannot conflict.
-    pub(super) fn commit_unchecked(self) -> Result<()> {
+    pub(crate) fn commit_unchecked(self) -> Result<()> {
         drop(self.state.view);
         let request = Request { base: None, changes: self.state.changes, dependencies: Vec::new() };
         self.committer.submit(request).map(drop)

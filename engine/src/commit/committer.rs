@@ -2,16 +2,17 @@
 
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use lobstore_format::Record;
-use parking_lot::{Condvar, Mutex, MutexGuard};
 
 use super::changes::Changes;
 use super::dependencies::is_any_changed;
-use crate::catalog::{self, CatalogEdit};
+use crate::catalog::{self, BlobId, CatalogEdit, Name};
+use crate::check;
+use crate::error::{Error, ErrorKind, Result};
 use crate::pages::{Commit, Placement, Space, Turn, View};
-use crate::{BlobId, Error, ErrorKind, Name, Result, check};
+use crate::sync::{Condvar, Instant, Mutex, MutexGuard};
 
 /// The longest that a commit waits for the threads of the last one to come back.
 const LONGEST_GATHERING: Duration = Duration::from_millis(1);
@@ -72,7 +73,7 @@ impl Drop for Batch<'_> {
 }
 
 impl Committer {
-    pub(super) fn new(space: Arc<Space>) -> Self {
+    pub fn new(space: Arc<Space>) -> Self {
         let next_id = AtomicU64::new(space.newest().root.next_id);
         let is_recount_due = AtomicBool::new(space.newest().root.needs_recount);
         let (queue, arrival, batch_done) = Default::default();

@@ -6,8 +6,9 @@ use std::sync::Arc;
 use lobstore_format::{Record, SIDE_CONTENT_BYTES};
 
 use crate::blob::tree::Builder;
+use crate::catalog::{self, Blob, BlobType};
+use crate::error::{Error, Result};
 use crate::pages::{Holds, PageReader, Space};
-use crate::{Blob, BlobType, Error, Result, catalog};
 
 /// A stream into a new blob, made by [`Store::writer`](crate::Store::writer). It needs no length
 /// and holds no lock.
@@ -41,7 +42,7 @@ struct SegmentEnds {
 }
 
 impl BlobWriter {
-    pub(super) fn new(space: &Arc<Space>, blob_type: BlobType) -> Self {
+    pub(crate) fn new(space: &Arc<Space>, blob_type: BlobType) -> Self {
         let data = Builder::new(space, blob_type.charset(), space.pager.page_size.content_bytes());
         Self { space: space.clone(), blob_type, data, segments: None, failure: None }
     }

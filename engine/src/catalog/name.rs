@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use lobstore_format::MAX_CATALOG_KEY_BYTES;
 
-use crate::{Error, ErrorKind, Result};
+use crate::blob::Label;
+use crate::error::{Error, ErrorKind, Result};
 
 /// The longest key.
 pub const MAX_KEY_BYTES: usize = 1024;
@@ -80,6 +81,11 @@ impl Name {
 
     pub(crate) fn from_catalog_key(key: &[u8]) -> Self {
         Self(key.into())
+    }
+
+    pub(crate) fn label(&self) -> Label {
+        let write = |key: &[u8], f: &mut fmt::Formatter<'_>| write!(f, "{}", Self(key.into()));
+        Label { bytes: self.0.clone(), write }
     }
 
     pub(crate) fn catalog_key(&self) -> &[u8] {

@@ -1,6 +1,8 @@
 //! Text and bit strings as blobs, and back.
 
-use crate::{Bits, Blob, BlobType, Error, Result, Text};
+use super::{Blob, BlobType};
+use crate::error::{Error, Result};
+use crate::exec::{Bits, Text};
 
 impl TryFrom<&Blob> for Text {
     type Error = Error;
