@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use super::data_type::DataType;
+use super::parameters::Parameters;
 use super::state::{self, error};
 use super::table::{Relation, sub_type_named};
 use super::tree::TypeSpec;
-use super::value::Datum;
+use super::value::{Datum, Value};
 use super::warning::Warnings;
-use super::{Parameters, Value};
 use crate::commit::Snapshot;
 use crate::error::Result;
 use crate::store::Store;

@@ -3,7 +3,7 @@
 use super::state::{self, error};
 use crate::error::Error;
 
-/// Room for a LIKE pattern of 16 MiB written in hexits.
+/// Enough for a LIKE pattern of 16 MiB written in hexits.
 pub const STATEMENT_BYTES: usize = 64 << 20;
 /// Each word, literal and comment counts as one, as does each blank and punctuation mark.
 pub const STATEMENT_TOKENS: usize = 2_000_000;

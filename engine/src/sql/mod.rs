@@ -19,10 +19,13 @@
 //! # Ok::<(), lobstore::Error>(())
 //! ```
 
+mod bind;
 mod context;
 mod data_type;
 mod evaluate;
 mod limits;
+mod merge_sort;
+mod operation;
 mod parameters;
 mod parse;
 mod query;

@@ -4,9 +4,8 @@ use std::collections::HashMap;
 use std::fmt;
 use std::sync::Arc;
 
-use super::Value;
 use super::state::{self, error, excerpt};
-use super::value::{Datum, Origin};
+use super::value::{Datum, Origin, Value};
 use crate::catalog::Blob;
 use crate::error::Result;
 

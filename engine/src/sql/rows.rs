@@ -3,10 +3,10 @@
 use std::fmt;
 use std::sync::Arc;
 
+use super::bind::{ResultSet, ValueStream};
 use super::context::Context;
-use super::query::{ResultSet, ValueStream};
-use super::warning::Warnings;
-use super::{Value, Warning};
+use super::value::Value;
+use super::warning::{Warning, Warnings};
 use crate::error::Result;
 
 /// The outcome of a statement, and an iterator over its rows. Only a SELECT has any.

@@ -46,6 +46,11 @@ pub fn unsupported(feature: impl Display) -> Error {
     error("0A000", format!("{feature} is not supported"))
 }
 
+/// The parser and the binder leave no tree for which this is returned.
+pub fn unbound() -> Error {
+    Error::invalid("an expression has not the form that its operation needs")
+}
+
 /// The start of a user's text, safe to print in a message.
 pub fn excerpt(text: &str) -> String {
     const EXCERPT_CHARS: usize = 120;

@@ -1,13 +1,10 @@
 //! The statements and expressions that lobstore runs.
 
-use std::cmp::Ordering;
 use std::sync::Arc;
 
 use super::data_type::DataType;
-use super::evaluate::{Candidates, PatternCache};
+use super::operation::{Candidates, Comparison, Function, Operator, PatternCache, Quantifier};
 use super::value::Datum;
-use crate::charset::Collation;
-use crate::exec::Ends;
 
 #[derive(Clone)]
 pub enum Command {
@@ -21,7 +18,7 @@ pub enum Command {
 /// A statement that writes.
 #[derive(Clone)]
 pub enum Change {
-    Insert { table: String, columns: Vec<String>, source: InsertSource },
+    Insert { table: String, columns: Vec<String>, rows: NewRows },
     Update { table: TableName, assignments: Vec<Assignment>, filter: Option<Expr> },
     Delete { table: TableName, filter: Option<Expr> },
     CreateTable { name: String, columns: Vec<ColumnSpec>, if_not_exists: bool },
@@ -31,7 +28,7 @@ pub enum Change {
 }
 
 #[derive(Clone)]
-pub enum InsertSource {
+pub enum NewRows {
     Values(Vec<Vec<Expr>>),
     Query(Box<Query>),
 }
@@ -98,12 +95,12 @@ pub struct Direction {
 /// Every expression has this one shape, so that a walk needs no case for each kind.
 #[derive(Clone, PartialEq)]
 pub struct Expr {
-    pub node: Node,
+    pub form: Form,
     pub operands: Vec<Expr>,
 }
 
 #[derive(Clone, PartialEq)]
-pub enum Node {
+pub enum Form {
     Constant(Datum),
     /// Operators applied from left to right. A flat list keeps a long chain off the stack.
     Chain(Vec<Operator>),
@@ -153,32 +150,6 @@ pub enum SubqueryUse {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Quantifier {
-    Any(Comparison),
-    All(Comparison),
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Operator {
-    Concat,
-    Add,
-    Subtract,
-    Multiply,
-    Divide,
-    Remainder,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Comparison {
-    Equal,
-    NotEqual,
-    Less,
-    LessOrEqual,
-    Greater,
-    GreaterOrEqual,
-}
-
-#[derive(Clone, Copy, PartialEq)]
 pub enum Aggregate {
     Count,
     Sum,
@@ -186,57 +157,9 @@ pub enum Aggregate {
     Max,
 }
 
-/// An operation on evaluated operands.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Function {
-    Substring,
-    Overlay,
-    /// The value, then what to remove.
-    Trim(Ends),
-    /// The needle, the value, then the start.
-    Position,
-    BitLength,
-    OctetLength,
-    CharLength,
-    Length,
-    Left,
-    Right,
-    Upper,
-    Lower,
-    Replace,
-    StartingWith,
-    Containing,
-    Collate(Collation),
-    NullIf,
-    BlobAppend,
-    Array,
-    /// The array, then the subscripts.
-    Element,
-    Segmented,
-    Segment,
-    SegmentCount,
-    MaxSegmentLength,
-    BlobKind,
-    SubType,
-    Charset,
-}
-
-impl Comparison {
-    pub fn holds_for(self, ordering: Ordering) -> bool {
-        match self {
-            Self::Equal => ordering.is_eq(),
-            Self::NotEqual => ordering.is_ne(),
-            Self::Less => ordering.is_lt(),
-            Self::LessOrEqual => ordering.is_le(),
-            Self::Greater => ordering.is_gt(),
-            Self::GreaterOrEqual => ordering.is_ge(),
-        }
-    }
-}
-
-impl Node {
+impl Form {
     pub fn of(self, operands: Vec<Expr>) -> Expr {
-        Expr { node: self, operands }
+        Expr { form: self, operands }
     }
 
     pub fn leaf(self) -> Expr {
@@ -246,18 +169,18 @@ impl Node {
 
 impl Expr {
     pub fn constant(&self) -> Option<&Datum> {
-        match &self.node {
-            Node::Constant(datum) => Some(datum),
+        match &self.form {
+            Form::Constant(datum) => Some(datum),
             _ => None,
         }
     }
 
     pub fn has_aggregate(&self) -> bool {
-        self.contains(&|node| matches!(node, Node::Aggregate { .. }))
+        self.contains(&|form| matches!(form, Form::Aggregate { .. }))
     }
 
-    /// Whether any node passes `test`, not counting those inside subqueries.
-    pub fn contains(&self, test: &impl Fn(&Node) -> bool) -> bool {
-        test(&self.node) || self.operands.iter().any(|operand| operand.contains(test))
+    /// Whether the form of any part passes `test`, not counting those inside subqueries.
+    pub fn contains(&self, test: &impl Fn(&Form) -> bool) -> bool {
+        test(&self.form) || self.operands.iter().any(|operand| operand.contains(test))
     }
 }

@@ -7,7 +7,7 @@ use super::cursor::{Cursor, is_word};
 use super::{Converter, definition, query, refuse_clauses};
 use crate::error::Result;
 use crate::sql::state::unsupported;
-use crate::sql::tree::{Assignment, Change, Command, Expr, InsertSource, Query, TableName};
+use crate::sql::tree::{Assignment, Change, Command, Expr, NewRows, Query, TableName};
 
 impl Converter<'_> {
     pub(super) fn command(self, parser: &mut Parser) -> Result<Command> {
@@ -67,18 +67,18 @@ impl Converter<'_> {
             columns = parser.list(Cursor::name)?;
             parser.require_token(Token::RParen)?;
         }
-        let source = if starts_query(parser) {
-            InsertSource::Query(Box::new(self.read_query(parser)?))
+        let rows = if starts_query(parser) {
+            NewRows::Query(Box::new(self.read_query(parser)?))
         } else {
             parser.require("VALUES")?;
-            InsertSource::Values(parser.list(|parser| {
+            NewRows::Values(parser.list(|parser| {
                 parser.require_token(Token::LParen)?;
                 let row = parser.list(|parser| self.read_expr(parser))?;
                 parser.require_token(Token::RParen).map(|()| row)
             })?)
         };
         refuse_clauses(&[(parser.accept("ON CONFLICT"), "ON CONFLICT")])?;
-        Ok(Change::Insert { table, columns, source })
+        Ok(Change::Insert { table, columns, rows })
     }
 
     fn update(self, parser: &mut Parser) -> Result<Change> {

@@ -9,7 +9,8 @@ use sqlparser::parser::{Parser, ParserError};
 use sqlparser::tokenizer::{Location, Token, TokenWithSpan};
 
 use super::cursor::{Cursor, is_listed, is_reserved, mismatch, syntax_error};
-use super::{data_type, function, literal};
+use super::signatures::signature;
+use super::{data_type, literal};
 use crate::error::{Error, Result};
 use crate::sql::limits;
 use crate::sql::state::{excerpt, unsupported};
@@ -87,7 +88,7 @@ impl Grammar {
                 Some(Ok(Expr::value(ast::Value::Null)))
             }
             _ if is_reserved(word) => Some(parser.expected_ref("a value", parser.peek_token_ref())),
-            (_, Token::LParen) if function::exists(word) => Some(call(parser, word)),
+            (_, Token::LParen) if signature(word).is_some() => Some(call(parser, word)),
             (_, Token::LParen) => refuse(format!("the function {word}")),
             (_, Token::SingleQuotedString(_)) => refuse(format!("a literal of type {word}")),
             ("TOP" | "INTERVAL", Token::Number(..)) => refuse(word.into()),

@@ -9,10 +9,10 @@ use super::{Converter, literal};
 use crate::charset::Collation;
 use crate::error::Result;
 use crate::exec::Ends;
-use crate::sql::evaluate::PatternCache;
 use crate::sql::limits::LEVELS_PER_SUBQUERY;
+use crate::sql::operation::{Comparison, Function, Operator, PatternCache, Quantifier};
 use crate::sql::state::{excerpt, unsupported};
-use crate::sql::tree::{Comparison, Expr, Function, Node, Operator, Quantifier, SubqueryUse};
+use crate::sql::tree::{Expr, Form, SubqueryUse};
 
 impl Converter<'_> {
     pub(super) fn expr(self, expr: ast::Expr) -> Result<Expr> {
@@ -23,22 +23,22 @@ impl Converter<'_> {
         exprs.into_iter().map(|expr| self.expr(expr)).collect()
     }
 
-    fn node<const N: usize>(self, node: Node, operands: [Box<ast::Expr>; N]) -> Result<Expr> {
-        Ok(node.of(self.exprs(operands.map(|operand| *operand))?))
+    fn formed<const N: usize>(self, form: Form, operands: [Box<ast::Expr>; N]) -> Result<Expr> {
+        Ok(form.of(self.exprs(operands.map(|operand| *operand))?))
     }
 
-    /// A node whose last operands may be absent.
+    /// An expression whose last operands may be absent.
     fn call<const N: usize>(
         self,
-        node: Node,
+        form: Form,
         operands: [Option<Box<ast::Expr>>; N],
     ) -> Result<Expr> {
-        Ok(node.of(self.exprs(operands.into_iter().flatten().map(|operand| *operand))?))
+        Ok(form.of(self.exprs(operands.into_iter().flatten().map(|operand| *operand))?))
     }
 
     fn convert(self, expr: ast::Expr) -> Result<Expr> {
         use ast::Expr as Sql;
-        let function = Node::Function;
+        let function = Form::Function;
         match expr {
             Sql::Value(value) => literal::convert(value),
             Sql::Identifier(column) => column_name(vec![column]),
@@ -48,27 +48,27 @@ impl Converter<'_> {
             Sql::Function(call) => self.function(call),
             Sql::BinaryOp { left, op, right } => self.binary(left, op, right),
             Sql::UnaryOp { op, expr } => self.unary(op, expr),
-            Sql::IsNull(value) => self.node(Node::IsNull, [value]),
-            Sql::IsNotNull(value) => self.node(Node::IsNull, [value]).map(not),
-            Sql::IsTrue(value) => self.node(Node::Is(Some(true)), [value]),
-            Sql::IsNotTrue(value) => self.node(Node::Is(Some(true)), [value]).map(not),
-            Sql::IsFalse(value) => self.node(Node::Is(Some(false)), [value]),
-            Sql::IsNotFalse(value) => self.node(Node::Is(Some(false)), [value]).map(not),
-            Sql::IsUnknown(value) => self.node(Node::Is(None), [value]),
-            Sql::IsNotUnknown(value) => self.node(Node::Is(None), [value]).map(not),
-            Sql::IsDistinctFrom(left, right) => self.node(Node::IsDistinct, [left, right]),
+            Sql::IsNull(value) => self.formed(Form::IsNull, [value]),
+            Sql::IsNotNull(value) => self.formed(Form::IsNull, [value]).map(not),
+            Sql::IsTrue(value) => self.formed(Form::Is(Some(true)), [value]),
+            Sql::IsNotTrue(value) => self.formed(Form::Is(Some(true)), [value]).map(not),
+            Sql::IsFalse(value) => self.formed(Form::Is(Some(false)), [value]),
+            Sql::IsNotFalse(value) => self.formed(Form::Is(Some(false)), [value]).map(not),
+            Sql::IsUnknown(value) => self.formed(Form::Is(None), [value]),
+            Sql::IsNotUnknown(value) => self.formed(Form::Is(None), [value]).map(not),
+            Sql::IsDistinctFrom(left, right) => self.formed(Form::IsDistinct, [left, right]),
             Sql::IsNotDistinctFrom(left, right) => {
-                self.node(Node::IsDistinct, [left, right]).map(not)
+                self.formed(Form::IsDistinct, [left, right]).map(not)
             }
             Sql::Between { expr, negated, low, high } => {
-                self.node(Node::Between, [expr, low, high]).map(not_if(negated))
+                self.formed(Form::Between, [expr, low, high]).map(not_if(negated))
             }
             Sql::In { expr, target, negated, global: false } => {
                 self.membership(*expr, target).map(not_if(negated))
             }
             Sql::Like { negated, any: false, expr, pattern, escape_char } => {
                 let operands = [Some(expr), Some(pattern), escape_char];
-                self.call(Node::Like(PatternCache::default()), operands).map(not_if(negated))
+                self.call(Form::Like(PatternCache::default()), operands).map(not_if(negated))
             }
             Sql::AnyOp { left, compare_op, right, is_some: _ } => {
                 self.quantified(*left, Quantifier::Any(comparison(&compare_op)?), *right)
@@ -82,11 +82,11 @@ impl Converter<'_> {
             Sql::Subquery(query) => self.subquery(SubqueryUse::Scalar, *query, None),
             Sql::Cast { kind: ast::CastKind::Cast, expr, data_type, format: None } => {
                 let type_spec = self.grammar.type_spec(&data_type);
-                self.node(Node::Cast(type_spec.ok_or_else(|| unsupported(data_type))?), [expr])
+                self.formed(Form::Cast(type_spec.ok_or_else(|| unsupported(data_type))?), [expr])
             }
             Sql::Collate { expr, collation } => {
                 let collation = Collation::from_name(collation.to_string().trim_matches('"'))?;
-                self.node(function(Function::Collate(collation)), [expr])
+                self.formed(function(Function::Collate(collation)), [expr])
             }
             Sql::Position { expr, r#in } => {
                 let rest = match *r#in {
@@ -113,13 +113,13 @@ impl Converter<'_> {
                 self.call(function(Function::Trim(ends)), [Some(expr), trim_what])
             }
             Sql::Case { case_token: _, end_token: _, operand, conditions, else_result } => {
-                let node = Node::Case { has_subject: operand.is_some() };
+                let form = Form::Case { has_subject: operand.is_some() };
                 let branches = conditions
                     .into_iter()
                     .flat_map(|ast::CaseWhen { condition, result }| [condition, result]);
                 let otherwise = else_result.map_or(Sql::value(ast::Value::Null), |result| *result);
                 let subject = operand.map(|subject| *subject);
-                Ok(node.of(self.exprs(subject.into_iter().chain(branches).chain([otherwise]))?))
+                Ok(form.of(self.exprs(subject.into_iter().chain(branches).chain([otherwise]))?))
             }
             Sql::Array(ast::Array { elem, named: _ }) => {
                 Ok(function(Function::Array).of(self.exprs(elem)?))
@@ -130,7 +130,7 @@ impl Converter<'_> {
 
     fn unary(self, operator: UnaryOperator, operand: Box<ast::Expr>) -> Result<Expr> {
         let operator = match (operator, operand.as_ref()) {
-            (UnaryOperator::Not, _) => return self.node(Node::Not, [operand]),
+            (UnaryOperator::Not, _) => return self.formed(Form::Not, [operand]),
             (
                 UnaryOperator::Minus,
                 ast::Expr::Value(ast::ValueWithSpan {
@@ -142,7 +142,7 @@ impl Converter<'_> {
             (UnaryOperator::Plus, _) => Operator::Add,
             (other, _) => return Err(unsupported(format!("the operator {other}"))),
         };
-        Ok(Node::Chain(vec![operator]).of(vec![literal::integer("0")?, self.expr(*operand)?]))
+        Ok(Form::Chain(vec![operator]).of(vec![literal::integer("0")?, self.expr(*operand)?]))
     }
 
     fn binary(
@@ -154,27 +154,27 @@ impl Converter<'_> {
         match &op {
             _ if chain_operator(&op).is_some() => {
                 let (operators, operands) = unchain(*left, &op, *right, chain_operator);
-                Ok(Node::Chain(operators).of(self.exprs(operands)?))
+                Ok(Form::Chain(operators).of(self.exprs(operands)?))
             }
             BinaryOperator::And | BinaryOperator::Or => {
                 let (_, operands) = unchain(*left, &op, *right, |next| (*next == op).then_some(()));
-                let node = if op == BinaryOperator::And { Node::And } else { Node::Or };
-                Ok(node.of(self.exprs(operands)?))
+                let form = if op == BinaryOperator::And { Form::And } else { Form::Or };
+                Ok(form.of(self.exprs(operands)?))
             }
             BinaryOperator::Custom(words) => {
                 let is_containing = words.ends_with("CONTAINING");
                 let function =
                     if is_containing { Function::Containing } else { Function::StartingWith };
-                self.node(Node::Function(function), [left, right])
+                self.formed(Form::Function(function), [left, right])
                     .map(not_if(words.starts_with("NOT")))
             }
-            _ => self.node(Node::Compare(comparison(&op)?), [left, right]),
+            _ => self.formed(Form::Compare(comparison(&op)?), [left, right]),
         }
     }
 
     fn membership(self, value: ast::Expr, target: InTarget) -> Result<Expr> {
         match target {
-            InTarget::List(list) => Ok(Node::In.of(self.exprs([value].into_iter().chain(list))?)),
+            InTarget::List(list) => Ok(Form::In.of(self.exprs([value].into_iter().chain(list))?)),
             InTarget::Subquery(query) => {
                 let usage = SubqueryUse::Quantified(Quantifier::Any(Comparison::Equal));
                 self.subquery(usage, *query, Some(value))
@@ -197,7 +197,7 @@ impl Converter<'_> {
         value: Option<ast::Expr>,
     ) -> Result<Expr> {
         let query = self.deeper(LEVELS_PER_SUBQUERY - 1)?.query(query)?;
-        Ok(Node::Subquery(usage, Arc::new(query)).of(self.exprs(value)?))
+        Ok(Form::Subquery(usage, Arc::new(query)).of(self.exprs(value)?))
     }
 
     fn element(self, mut array: ast::Expr, accesses: Vec<AccessExpr>) -> Result<Expr> {
@@ -216,7 +216,7 @@ impl Converter<'_> {
                 (AccessExpr::Dot(_), _) => return Err(unsupported("a field of a value")),
             }
         }
-        Ok(Node::Function(Function::Element).of(self.exprs([array].into_iter().chain(subscripts))?))
+        Ok(Form::Function(Function::Element).of(self.exprs([array].into_iter().chain(subscripts))?))
     }
 }
 
@@ -248,11 +248,11 @@ fn column_name(mut parts: Vec<ast::Ident>) -> Result<Expr> {
     let (Some(column), table, true) = (parts.pop(), parts.pop(), parts.is_empty()) else {
         return Err(unsupported("a schema name"));
     };
-    Ok(Node::Name { table: table.map(name_of).transpose()?, column: name_of(column)? }.leaf())
+    Ok(Form::Name { table: table.map(name_of).transpose()?, column: name_of(column)? }.leaf())
 }
 
 fn not(expr: Expr) -> Expr {
-    Node::Not.of(vec![expr])
+    Form::Not.of(vec![expr])
 }
 
 fn not_if(is_negated: bool) -> impl Fn(Expr) -> Expr {

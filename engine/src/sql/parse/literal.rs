@@ -7,10 +7,10 @@ use super::cursor::syntax_error;
 use crate::blob::Locator;
 use crate::error::Result;
 use crate::exec::Bits;
-use crate::sql::Value;
 use crate::sql::state::{self, error, excerpt, unsupported};
-use crate::sql::tree::{Expr, Node};
+use crate::sql::tree::{Expr, Form};
 use crate::sql::value::Datum;
+use crate::sql::value::Value;
 
 pub fn is_literal(token: &Token) -> bool {
     matches!(
@@ -36,11 +36,11 @@ pub fn convert(ValueWithSpan { value, span }: ValueWithSpan) -> Result<Expr> {
         ast::Value::SingleQuotedByteStringLiteral(digits) => bits(&digits, 1, span.start)?,
         ast::Value::Placeholder(mark) => {
             let name = mark.get(1..).unwrap_or_default().to_lowercase();
-            return Ok(Node::Parameter(name).leaf());
+            return Ok(Form::Parameter(name).leaf());
         }
         other => return Err(unsupported(format!("the literal {}", excerpt(&other.to_string())))),
     };
-    Ok(Node::Constant(Datum::literal(value)).leaf())
+    Ok(Form::Constant(Datum::literal(value)).leaf())
 }
 
 /// `digits` may start with a minus sign, without which the least BIGINT could not be written.
@@ -51,7 +51,7 @@ pub fn integer(digits: &str) -> Result<Expr> {
     let number: i64 = digits.parse().map_err(|_| {
         error(state::OUT_OF_RANGE, format!("{} is out of range for BIGINT", excerpt(digits)))
     })?;
-    Ok(Node::Constant(Datum::literal(number.into())).leaf())
+    Ok(Form::Constant(Datum::literal(number.into())).leaf())
 }
 
 fn bits(digits: &str, digit_bits: usize, location: Location) -> Result<Value> {

@@ -13,6 +13,7 @@ mod expression;
 mod function;
 mod literal;
 mod query;
+mod signatures;
 mod tokens;
 
 pub use cursor::Place;

@@ -6,10 +6,12 @@ use parking_lot::Mutex;
 
 use super::seek;
 use crate::error::Result;
+use crate::sql::bind::Binder;
 use crate::sql::context::Context;
-use crate::sql::evaluate::{Binder, Evaluator};
+use crate::sql::evaluate::Evaluator;
+use crate::sql::operation::Function;
 use crate::sql::table::{Row, RowStream};
-use crate::sql::tree::{Expr, Function, Node};
+use crate::sql::tree::{Expr, Form};
 use crate::threads::share_out;
 
 /// Batches double from one row up to this, so a query that stops early has done little in vain.
@@ -43,8 +45,8 @@ pub fn filtered(context: &Arc<Context>, mut rows: RowStream, condition: Option<E
     Box::new(batches.flatten())
 }
 
-fn searches(node: &Node) -> bool {
-    matches!(node, Node::Like(_) | Node::Function(Function::Position | Function::Containing))
+fn searches(form: &Form) -> bool {
+    matches!(form, Form::Like(_) | Form::Function(Function::Position | Function::Containing))
 }
 
 fn keep(context: &Context, condition: &Expr, row: Result<Row>) -> Option<Result<Row>> {

@@ -4,12 +4,13 @@ use std::cmp::Ordering;
 
 use super::sort::{distinct, runs_of_equals};
 use crate::error::Result;
-use crate::sql::Value;
 use crate::sql::context::Context;
-use crate::sql::evaluate::{Evaluator, bigint};
+use crate::sql::evaluate::Evaluator;
+use crate::sql::operation::bigint;
 use crate::sql::state::{self, error};
 use crate::sql::table::{Relation, Row};
-use crate::sql::tree::{Aggregate, Expr, Node};
+use crate::sql::tree::{Aggregate, Expr, Form};
+use crate::sql::value::Value;
 use crate::sql::value::{Datum, compare};
 
 struct AggregateCall {
@@ -33,32 +34,32 @@ impl Grouping {
     /// Turns a bound expression over the table's rows into one over the rows of groups.
     pub fn regroup(&mut self, expr: Expr, relation: &Relation) -> Result<Expr> {
         if let Some(index) = self.keys.iter().position(|key| *key == expr) {
-            return Ok(Node::Column(index).leaf());
+            return Ok(Form::Column(index).leaf());
         }
-        let Expr { node, mut operands } = expr;
-        match node {
-            Node::Column(index) => {
+        let Expr { form, mut operands } = expr;
+        match form {
+            Form::Column(index) => {
                 let name = relation.column_names().nth(index).unwrap_or_default();
                 let message = format!("column {name:?} has to be in GROUP BY or in an aggregate");
                 Err(error(state::BAD_GROUPING, message))
             }
-            Node::Aggregate { .. } if operands.iter().any(Expr::has_aggregate) => {
+            Form::Aggregate { .. } if operands.iter().any(Expr::has_aggregate) => {
                 Err(error(state::BAD_GROUPING, "an aggregate cannot hold another"))
             }
-            Node::Aggregate { function, is_distinct } => {
+            Form::Aggregate { function, is_distinct } => {
                 self.aggregates.push(AggregateCall {
                     function,
                     is_distinct,
                     argument: operands.pop(),
                 });
-                Ok(Node::Column(self.keys.len() + self.aggregates.len() - 1).leaf())
+                Ok(Form::Column(self.keys.len() + self.aggregates.len() - 1).leaf())
             }
-            node => {
+            form => {
                 let mut regrouped = Vec::with_capacity(operands.len());
                 for operand in operands {
                     regrouped.push(self.regroup(operand, relation)?);
                 }
-                Ok(node.of(regrouped))
+                Ok(form.of(regrouped))
             }
         }
     }

@@ -8,28 +8,24 @@ mod sort;
 use std::sync::Arc;
 
 pub use filter::matching_rows;
-pub use sort::sort_by;
 
+use super::bind::{Binder, ResultSet, Scope, ValueStream, unknown_qualifier};
 use super::context::Context;
-use super::evaluate::{Binder, Evaluator, Scope, unknown_qualifier};
+use super::evaluate::Evaluator;
 use super::state::{self, error};
 use super::table::{Relation, RowStream};
-use super::tree::{Direction, Expr, Node, Query, SelectItem};
-use super::value::Datum;
+use super::tree::{Direction, Expr, Form, Query, SelectItem};
 use crate::error::Result;
 use group::Grouping;
-
-pub type ValueStream = Box<dyn Iterator<Item = Result<Vec<Datum>>> + Send>;
-
-pub struct ResultSet {
-    pub names: Vec<String>,
-    pub rows: ValueStream,
-}
 
 /// The bound expressions of a result: those it shows, then those it is only sorted by.
 struct Outputs {
     names: Vec<String>,
     values: Vec<Expr>,
+}
+
+pub fn binder<'a>(context: &'a Arc<Context>, scope: Scope<'a>) -> Binder<'a> {
+    Binder { context, scope, run_query: run }
 }
 
 pub fn run(context: &Arc<Context>, query: &Query, outer: Option<&Scope>) -> Result<ResultSet> {
@@ -38,7 +34,7 @@ pub fn run(context: &Arc<Context>, query: &Query, outer: Option<&Scope>) -> Resu
         None => Relation::OneRow,
     };
     let scope = Scope { relation: &relation, table: query.table.as_ref(), outer };
-    let binder = Binder { context, scope };
+    let binder = binder(context, scope);
     let mut outputs = Outputs::new(&binder, &query.items)?;
     let order_by = outputs.add_sort_keys(&binder, query)?;
     let rows = matching_rows(&binder, query.filter.as_ref())?;
@@ -75,7 +71,7 @@ fn grouped(
     let key = |key: &Expr| {
         // Here a column of the table goes before a result column of the same name.
         let is_column =
-            matches!(&key.node, Node::Name { column, .. } if relation.column_index(column).is_ok());
+            matches!(&key.form, Form::Name { column, .. } if relation.column_index(column).is_ok());
         match outputs.index_of(key)?.map(|index| &outputs.values[index]) {
             Some(output) if !is_column && !output.has_aggregate() => Ok(output.clone()),
             Some(_) if !is_column => Err(error(state::BAD_GROUPING, "GROUP BY names an aggregate")),
@@ -126,12 +122,12 @@ impl Outputs {
                 SelectItem::AllColumns { .. } => {
                     for (index, name) in binder.scope.relation.column_names().enumerate() {
                         names.push(name.to_string());
-                        values.push(Node::Column(index).leaf());
+                        values.push(Form::Column(index).leaf());
                     }
                 }
                 SelectItem::One { value, alias } => {
-                    names.push(match (alias, &value.node) {
-                        (Some(name), _) | (None, Node::Name { column: name, .. }) => name.clone(),
+                    names.push(match (alias, &value.form) {
+                        (Some(name), _) | (None, Form::Name { column: name, .. }) => name.clone(),
                         _ => format!("column{}", names.len() + 1),
                     });
                     values.push(binder.bind_with_aggregates(value)?);
@@ -149,7 +145,7 @@ impl Outputs {
                 error(state::UNKNOWN_COLUMN, format!("the result has no column {position}"))
             });
         }
-        let Node::Name { table: None, column } = &key.node else { return Ok(None) };
+        let Form::Name { table: None, column } = &key.form else { return Ok(None) };
         Ok(self.names.iter().position(|name| name == column))
     }
 

@@ -2,10 +2,11 @@
 
 use crate::catalog::MAX_KEY_BYTES;
 use crate::charset::Collation;
-use crate::sql::Value;
+use crate::sql::operation::{Comparison, Function};
 use crate::sql::table::{Keys, Relation};
-use crate::sql::tree::{Comparison, Expr, Function, Node};
+use crate::sql::tree::{Expr, Form};
 use crate::sql::value::Datum;
+use crate::sql::value::Value;
 
 /// The keys to read for a bound condition. The condition is still tested on their rows.
 pub fn keys(relation: &Relation, condition: Option<&Expr>) -> Keys {
@@ -13,32 +14,32 @@ pub fn keys(relation: &Relation, condition: Option<&Expr>) -> Keys {
 }
 
 fn narrowed(relation: &Relation, condition: &Expr) -> Option<Keys> {
-    let key_column = Node::Column(relation.key_column()?);
+    let key_column = Form::Column(relation.key_column()?);
     let key_of = |datum: &Datum| relation.search_key(datum).filter(|_| compares_exactly(datum));
-    match (&condition.node, condition.operands.as_slice()) {
-        (Node::And, terms) => {
+    match (&condition.form, condition.operands.as_slice()) {
+        (Form::And, terms) => {
             let choices = terms.iter().filter_map(|term| narrowed(relation, term));
             choices.max_by_key(|keys| match keys {
                 Keys::Listed(_) => usize::MAX,
                 Keys::Prefix(prefix) => prefix.len(),
             })
         }
-        (Node::Compare(Comparison::Equal), [left, right]) => {
+        (Form::Compare(Comparison::Equal), [left, right]) => {
             let (_, other) = [(left, right), (right, left)]
                 .into_iter()
-                .find(|(one, _)| one.node == key_column)?;
+                .find(|(one, _)| one.form == key_column)?;
             Some(Keys::Listed(vec![key_of(other.constant()?)?]))
         }
-        (Node::Quantified(quantifier, candidates), [key]) if key.node == key_column => candidates
+        (Form::Quantified(quantifier, candidates), [key]) if key.form == key_column => candidates
             .members(*quantifier)?
             .iter()
             .map(key_of)
             .collect::<Option<_>>()
             .map(Keys::Listed),
-        (Node::Function(Function::StartingWith), [key, prefix]) if key.node == key_column => {
+        (Form::Function(Function::StartingWith), [key, prefix]) if key.form == key_column => {
             string_key(prefix.constant()?, key_of).map(Keys::Prefix)
         }
-        (Node::Like(_), [key, pattern, escape @ ..]) if key.node == key_column => {
+        (Form::Like(_), [key, pattern, escape @ ..]) if key.form == key_column => {
             let pattern = pattern.constant()?;
             let mut prefix = string_key(pattern, key_of)?;
             let mut stops = vec![b'%', b'_'];

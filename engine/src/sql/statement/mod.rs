@@ -65,8 +65,8 @@ pub fn apply(
     transaction: &mut Transaction,
 ) -> Result<u64> {
     match change {
-        Change::Insert { table, columns, source } => {
-            return modify::insert(context, transaction, table, columns, source);
+        Change::Insert { table, columns, rows } => {
+            return modify::insert(context, transaction, table, columns, rows);
         }
         Change::Update { table, assignments, filter } => {
             return modify::update(context, transaction, table, assignments, filter.as_ref());

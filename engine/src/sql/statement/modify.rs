@@ -6,22 +6,24 @@ use std::sync::Arc;
 use crate::blob::Locator;
 use crate::commit::Transaction;
 use crate::error::{Error, Result};
+use crate::sql::bind::{Binder, Scope};
 use crate::sql::context::Context;
 use crate::sql::data_type::DataType;
-use crate::sql::evaluate::{Binder, Evaluator, Scope};
+use crate::sql::evaluate::Evaluator;
+use crate::sql::operation::Function;
 use crate::sql::query::{self, matching_rows};
 use crate::sql::state::{self, error};
 use crate::sql::table::{DATA_COLUMN, Relation, Row, retyped_edit};
-use crate::sql::tree::{Assignment, Expr, Function, InsertSource, Node, TableName};
+use crate::sql::tree::{Assignment, Expr, Form, NewRows, TableName};
 use crate::sql::value::Datum;
-use crate::sql::{Array, Value};
+use crate::sql::value::{Array, Value};
 
 pub fn insert(
     context: &Arc<Context>,
     transaction: &mut Transaction,
     table: &str,
     columns: &[String],
-    source: &InsertSource,
+    rows: &NewRows,
 ) -> Result<u64> {
     let relation = open(transaction, table)?;
     let mut indexes = Vec::new();
@@ -42,13 +44,13 @@ pub fn insert(
             format!("INSERT has {width} values for {} columns", indexes.len()),
         )),
     };
-    let binder = Binder { context, scope: Scope::EMPTY };
-    let rows: Box<dyn Iterator<Item = Result<Vec<Datum>>>> = match source {
-        InsertSource::Values(rows) => Box::new(rows.iter().map(|row| {
+    let binder = query::binder(context, Scope::EMPTY);
+    let rows: Box<dyn Iterator<Item = Result<Vec<Datum>>>> = match rows {
+        NewRows::Values(rows) => Box::new(rows.iter().map(|row| {
             check_width(row.len())?;
             row.iter().map(|value| binder.constant(value)).collect()
         })),
-        InsertSource::Query(query) => {
+        NewRows::Query(query) => {
             let result = query::run(context, query, None)?;
             check_width(result.names.len())?;
             result.rows
@@ -73,7 +75,7 @@ pub fn update(
 ) -> Result<u64> {
     let relation = open(transaction, &table.name)?;
     let binder =
-        Binder { context, scope: Scope { relation: &relation, table: Some(table), outer: None } };
+        query::binder(context, Scope { relation: &relation, table: Some(table), outer: None });
     let setters = bind_assignments(&binder, assignments)?;
     // Rows take their new keys only after all have left the old ones, so keys can shift or swap.
     let (mut moved, mut row_count) = (Vec::new(), 0);
@@ -105,7 +107,7 @@ pub fn delete(
         return table.id.clear(transaction);
     }
     let binder =
-        Binder { context, scope: Scope { relation: &relation, table: Some(table), outer: None } };
+        query::binder(context, Scope { relation: &relation, table: Some(table), outer: None });
     matching_rows(&binder, filter)?
         .try_fold(0, |row_count, row| row?.delete(transaction).map(|()| row_count + 1))
 }
@@ -198,12 +200,12 @@ fn new_values(binder: &Binder, setters: &[Setter], row: &Row) -> Result<BTreeMap
 /// Whether the value is made from the old `data` with no CAST or COLLATE on the way.
 fn edits_data(value: &Expr) -> bool {
     use Function::*;
-    match &value.node {
-        Node::Column(index) => *index == DATA_COLUMN,
-        Node::Function(Substring | Overlay | Trim(_) | Left | Right | Upper | Lower | Replace) => {
+    match &value.form {
+        Form::Column(index) => *index == DATA_COLUMN,
+        Form::Function(Substring | Overlay | Trim(_) | Left | Right | Upper | Lower | Replace) => {
             value.operands.first().is_some_and(edits_data)
         }
-        Node::Chain(_) | Node::Coalesce | Node::Case { .. } | Node::Function(BlobAppend) => {
+        Form::Chain(_) | Form::Coalesce | Form::Case { .. } | Form::Function(BlobAppend) => {
             value.operands.iter().any(edits_data)
         }
         _ => false,

@@ -53,3 +53,19 @@ fn compare_arrays(left: &Array, right: &Array) -> Result<Ordering> {
     }
     Ok(left.shape().extents().cmp(right.shape().extents()))
 }
+
+/// Whether two constants are the same, by which GROUP BY recognises its expressions.
+impl PartialEq for Datum {
+    fn eq(&self, other: &Self) -> bool {
+        let is_alike = match (&self.value, &other.value) {
+            (Value::Text(left), Value::Text(right)) => {
+                (left.charset(), left.collation()) == (right.charset(), right.collation())
+                    && left.bytes().equals(right.bytes()).unwrap_or(false)
+            }
+            (left, right) => left.class() == right.class(),
+        };
+        is_alike
+            && std::mem::discriminant(&self.origin) == std::mem::discriminant(&other.origin)
+            && equal(self.clone(), other.clone()).is_ok_and(|truth| truth != Some(false))
+    }
+}

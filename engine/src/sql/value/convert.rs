@@ -1,6 +1,6 @@
 //! CAST and assignment: which class of value may become which.
 
-use super::fit::fit;
+use super::fit::{Mode, fit};
 use super::{Datum, Origin, Value};
 use crate::blob::Locator;
 use crate::charset::Charset;
@@ -12,14 +12,6 @@ use crate::sql::warning::Warnings;
 
 /// No number or truth value is written with more characters than this.
 const SCALAR_TEXT_CHARS: u64 = 256;
-
-#[derive(Clone, Copy)]
-pub(super) enum Mode<'a> {
-    /// Converts between classes, and truncates or pads with a warning.
-    Cast(&'a Warnings),
-    /// Loses nothing, or fails.
-    Assign,
-}
 
 pub fn cast(datum: Datum, target: &DataType, warnings: &Warnings) -> Result<Datum> {
     convert(datum, target, Mode::Cast(warnings))
@@ -140,5 +132,26 @@ fn parse(text: &Text, target: &DataType) -> Result<Value> {
             }
             _ => failure(state::BAD_CAST_TEXT, "not a valid"),
         }),
+    }
+}
+
+impl Datum {
+    /// The datum as an integer. It is not NULL.
+    pub fn integer(&self) -> Result<i64> {
+        match &self.value {
+            Value::Integer(number) => Ok(*number),
+            _ => assign(self.clone(), &DataType::BIGINT)?
+                .value
+                .as_integer()
+                .ok_or_else(|| self.value.wrong_type("an integer")),
+        }
+    }
+
+    /// The datum as a truth value, with `None` for UNKNOWN.
+    pub fn truth(&self) -> Result<Option<bool>> {
+        match &self.value {
+            Value::Boolean(truth) => Ok(Some(*truth)),
+            _ => Ok(assign(self.clone(), &DataType::Boolean)?.value.as_boolean()),
+        }
     }
 }

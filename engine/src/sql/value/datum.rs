@@ -1,10 +1,9 @@
 //! A value with what evaluation has to know of where it came from.
 
-use super::{Value, convert, equal};
+use super::Value;
 use crate::catalog::{Blob, BlobType};
 use crate::error::Result;
 use crate::exec::{Bits, Text};
-use crate::sql::data_type::DataType;
 
 #[derive(Clone)]
 pub struct Datum {
@@ -30,6 +29,11 @@ impl Datum {
 
     pub fn computed(value: impl Into<Value>) -> Self {
         Self { value: value.into(), origin: Origin::Computed }
+    }
+
+    /// No value has more units than a BIGINT can count.
+    pub fn count(unit_count: u64) -> Self {
+        Self::computed(unit_count.cast_signed())
     }
 
     pub fn literal(value: Value) -> Self {
@@ -58,14 +62,14 @@ impl Datum {
         }
     }
 
-    /// A string made from the strings `sources`, which hand on what they have in common.
-    pub fn derived<'a>(value: Value, sources: impl IntoIterator<Item = &'a Self>) -> Self {
+    /// A string made from the strings `operands`, which hand on what they have in common.
+    pub fn derived<'a>(value: Value, operands: impl IntoIterator<Item = &'a Self>) -> Self {
         let mut origin = Origin::Literal;
-        for source in sources {
-            origin = match (origin, &source.origin, &value) {
+        for operand in operands {
+            origin = match (origin, &operand.origin, &value) {
                 (kept @ (Origin::Collated | Origin::Blob(_)), ..) => kept,
                 (_, Origin::Collated, Value::Text(_)) => Origin::Collated,
-                (_, Origin::Blob(blob), Value::Binary(bytes)) if source.sub_type() < 0 => {
+                (_, Origin::Blob(blob), Value::Binary(bytes)) if operand.sub_type() < 0 => {
                     Origin::Blob(Blob::new(bytes.clone()).with_type(blob.blob_type()))
                 }
                 (Origin::Literal, Origin::Literal | Origin::Parameter, _) => Origin::Literal,
@@ -93,45 +97,10 @@ impl Datum {
             _ => self.blob().map_or(0, |blob| blob.blob_type().sub_type()),
         }
     }
-
-    /// The datum as an integer. It is not NULL.
-    pub fn integer(&self) -> Result<i64> {
-        match &self.value {
-            Value::Integer(number) => Ok(*number),
-            _ => convert::assign(self.clone(), &DataType::BIGINT)?
-                .value
-                .as_integer()
-                .ok_or_else(|| self.value.wrong_type("an integer")),
-        }
-    }
-
-    /// The datum as a truth value, with `None` for UNKNOWN.
-    pub fn truth(&self) -> Result<Option<bool>> {
-        match &self.value {
-            Value::Boolean(truth) => Ok(Some(*truth)),
-            _ => Ok(convert::assign(self.clone(), &DataType::Boolean)?.value.as_boolean()),
-        }
-    }
 }
 
 impl From<Value> for Datum {
     fn from(value: Value) -> Self {
         Self::computed(value)
-    }
-}
-
-/// Whether two constants are the same, by which GROUP BY recognises its expressions.
-impl PartialEq for Datum {
-    fn eq(&self, other: &Self) -> bool {
-        let is_alike = match (&self.value, &other.value) {
-            (Value::Text(left), Value::Text(right)) => {
-                (left.charset(), left.collation()) == (right.charset(), right.collation())
-                    && left.bytes().equals(right.bytes()).unwrap_or(false)
-            }
-            (left, right) => left.class() == right.class(),
-        };
-        is_alike
-            && std::mem::discriminant(&self.origin) == std::mem::discriminant(&other.origin)
-            && equal(self.clone(), other.clone()).is_ok_and(|truth| truth != Some(false))
     }
 }

@@ -5,7 +5,8 @@ use std::io::Read;
 use super::Value;
 use crate::error::{Error, Result};
 use crate::exec::Bits;
-use crate::sql::{Warning, state};
+use crate::sql::state;
+use crate::sql::warning::Warning;
 
 /// What a fetch did. Lengths count bits for a bit string, and bytes otherwise.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -61,7 +62,7 @@ fn fetch_bits(bits: &Bits, buffer: &mut [u8], length_bits: u64) -> Result<Fetche
     let target =
         usize::try_from(length_bits.div_ceil(8)).ok().and_then(|end| buffer.get_mut(..end));
     let target = target
-        .ok_or_else(|| Error::invalid(format!("the buffer has no room for {length_bits} bits")))?;
+        .ok_or_else(|| Error::invalid(format!("the buffer is too short for {length_bits} bits")))?;
     let fitted = bits.concat(&Bits::zeros(length_bits)?)?.slice(..length_bits);
     fitted.to_locator()?.reader().read_exact(target)?;
     Ok(Fetched::new(bits.len(), length_bits))

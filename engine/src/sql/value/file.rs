@@ -73,8 +73,8 @@ fn replace(path: &Path, bytes: &Locator) -> Result<()> {
     if !metadata.is_file() {
         return copy(bytes, &file);
     }
-    let draft = tempfile::NamedTempFile::new_in(path.parent().unwrap_or(&path))?;
-    draft.as_file().set_permissions(metadata.permissions())?;
-    copy(bytes, draft.as_file())?;
-    Ok(draft.persist(&path).map(drop).map_err(|failure| failure.error)?)
+    let replacement = tempfile::NamedTempFile::new_in(path.parent().unwrap_or(&path))?;
+    replacement.as_file().set_permissions(metadata.permissions())?;
+    copy(bytes, replacement.as_file())?;
+    Ok(replacement.persist(&path).map(drop).map_err(|failure| failure.error)?)
 }

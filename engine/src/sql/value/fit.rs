@@ -1,12 +1,20 @@
 //! Makes a value of the right class fit the length or range of its type.
 
 use super::Value;
-use super::convert::Mode;
 use crate::blob::Locator;
 use crate::error::Result;
 use crate::exec::{Bits, Ends, Text};
 use crate::sql::data_type::{DataType, Length};
 use crate::sql::state::{self, error};
+use crate::sql::warning::Warnings;
+
+#[derive(Clone, Copy)]
+pub(super) enum Mode<'a> {
+    /// Converts between classes, and truncates or pads with a warning.
+    Cast(&'a Warnings),
+    /// Loses nothing, or fails.
+    Assign,
+}
 
 pub(super) fn fit(
     value: Value,

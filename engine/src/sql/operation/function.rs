@@ -1,12 +1,48 @@
 //! Sends a call with evaluated operands to the code that computes it.
 
-use super::{segments, strings, unbound};
+use super::{segments, strings};
+use crate::charset::Collation;
 use crate::error::Result;
+use crate::exec::Ends;
 use crate::sql::data_type::{DataType, Length};
-use crate::sql::state::{self, error};
-use crate::sql::tree::Function;
+use crate::sql::state::{self, error, unbound};
+use crate::sql::value::{Array, Value};
 use crate::sql::value::{Datum, Origin, assign, equal};
-use crate::sql::{Array, Value};
+
+/// An operation on evaluated operands.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Function {
+    Substring,
+    Overlay,
+    /// The value, then what to remove.
+    Trim(Ends),
+    /// The needle, the value, then the start.
+    Position,
+    BitLength,
+    OctetLength,
+    CharLength,
+    Length,
+    Left,
+    Right,
+    Upper,
+    Lower,
+    Replace,
+    StartingWith,
+    Containing,
+    Collate(Collation),
+    NullIf,
+    BlobAppend,
+    Array,
+    /// The array, then the subscripts.
+    Element,
+    Segmented,
+    Segment,
+    SegmentCount,
+    MaxSegmentLength,
+    BlobKind,
+    SubType,
+    Charset,
+}
 
 pub fn call(function: Function, operands: Vec<Datum>) -> Result<Datum> {
     match (function, operands.as_slice()) {
@@ -45,7 +81,7 @@ fn call_without_nulls(function: Function, operands: &[Datum]) -> Result<Datum> {
         (Function::Lower, [string]) => strings::change_case(string, false),
         (Function::Position, [needle, string, start @ ..]) => {
             strings::position(needle.clone(), string.clone(), optional(start)?.unwrap_or(1))
-                .map(count)
+                .map(Datum::count)
         }
         (Function::StartingWith, [string, prefix]) => {
             strings::starting_with([string.clone(), prefix.clone()]).map(Datum::computed)
@@ -69,12 +105,12 @@ fn call_without_nulls(function: Function, operands: &[Datum]) -> Result<Datum> {
 /// The functions of one operand that read no payload.
 fn describe(function: Function, operand: &Datum) -> Result<Datum> {
     match (function, &operand.value) {
-        (Function::BitLength, string) => strings::bit_length(string).map(count),
+        (Function::BitLength, string) => strings::bit_length(string).map(Datum::count),
         (Function::Length, string) | (Function::CharLength, string @ Value::Text(_)) => {
-            string.unit_count().map(count)
+            string.unit_count().map(Datum::count)
         }
         (Function::OctetLength | Function::CharLength, string) => {
-            strings::bit_length(string).map(|length_bits| count(length_bits.div_ceil(8)))
+            strings::bit_length(string).map(|length_bits| Datum::count(length_bits.div_ceil(8)))
         }
         (Function::Collate(collation), Value::Text(text)) => {
             Ok(Datum { value: text.with_collation(collation).into(), origin: Origin::Collated })
@@ -85,13 +121,11 @@ fn describe(function: Function, operand: &Datum) -> Result<Datum> {
         (Function::SubType, string) => {
             string.unit_count().map(|_| Datum::computed(i64::from(operand.sub_type())))
         }
-        _ => segments::describe(function, operand),
+        (Function::BlobKind, _) => segments::kind(operand),
+        (Function::SegmentCount, _) => segments::count(operand),
+        (Function::MaxSegmentLength, _) => segments::longest(operand),
+        _ => Err(unbound()),
     }
-}
-
-/// No value has more units than a BIGINT can count.
-pub fn count(unit_count: u64) -> Datum {
-    Datum::computed(unit_count.cast_signed())
 }
 
 /// Concatenation that skips NULL, and converts the rest to the type of the first operand.

@@ -2,9 +2,18 @@
 
 use crate::error::Result;
 use crate::sql::state::{self, error};
-use crate::sql::tree::Operator;
 
-pub fn apply(left: i64, operator: Operator, right: i64) -> Result<i64> {
+#[derive(Clone, Copy, PartialEq)]
+pub enum Operator {
+    Concat,
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Remainder,
+}
+
+pub fn calculate(left: i64, operator: Operator, right: i64) -> Result<i64> {
     let (left, right) = (i128::from(left), i128::from(right));
     let exact = match operator {
         Operator::Add => Some(left + right),
@@ -12,7 +21,7 @@ pub fn apply(left: i64, operator: Operator, right: i64) -> Result<i64> {
         Operator::Multiply => Some(left * right),
         Operator::Divide => left.checked_div(right),
         Operator::Remainder => left.checked_rem(right),
-        Operator::Concat => return Err(super::unbound()),
+        Operator::Concat => return Err(state::unbound()),
     };
     bigint(exact.ok_or_else(|| error(state::DIVISION_BY_ZERO, "division by zero"))?)
 }

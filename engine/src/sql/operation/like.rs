@@ -2,12 +2,13 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::{Truth, strings};
+use super::strings;
+use super::truth::Truth;
 use crate::blob::Locator;
 use crate::error::Result;
 use crate::exec::{Pattern, Text, TextPattern};
-use crate::sql::Value;
 use crate::sql::state::{self, error};
+use crate::sql::value::Value;
 use crate::sql::value::{Datum, align};
 
 /// The rows of `blobs` may be binary or text, so a pattern can be needed in both forms.
@@ -40,7 +41,7 @@ pub fn like(mut operands: Vec<Datum>, cache: &PatternCache) -> Result<Truth> {
         return Ok(None);
     }
     align(&mut operands)?;
-    let [string, pattern, escape @ ..] = operands.as_slice() else { return Err(super::unbound()) };
+    let [string, pattern, escape @ ..] = operands.as_slice() else { return Err(state::unbound()) };
     let (escape, uncached) = (escape.first().map(|escape| &escape.value), Compiled::default());
     let compiled = cache.0.as_deref().unwrap_or(&uncached);
     let is_match = match (&string.value, &pattern.value) {

@@ -1,13 +1,11 @@
 //! Segmented blobs in SQL.
 
-use super::function::count;
-use super::unbound;
 use crate::blob::Locator;
 use crate::catalog::{Blob, Boundaries};
 use crate::error::Result;
-use crate::sql::Value;
-use crate::sql::tree::Function;
+use crate::sql::state::unbound;
 use crate::sql::value::Datum;
+use crate::sql::value::Value;
 
 /// `SEGMENTED(a, b, ..)`: the operands joined as by `||`, with each as one segment.
 pub fn segmented(parts: &[Datum]) -> Result<Datum> {
@@ -36,16 +34,20 @@ pub fn segment(blob: &Datum, position: i64) -> Result<Datum> {
     Ok(Datum::computed(index.and_then(|index| segments.nth(index)).transpose()?))
 }
 
-/// Firebird's blob information. A stream blob counts as one segment, or none if it is empty.
-pub fn describe(function: Function, operand: &Datum) -> Result<Datum> {
-    let blob = blob_of(operand)?;
-    let info = blob.segment_info();
-    Ok(match function {
-        Function::BlobKind => Datum::computed(if info.is_some() { "segmented" } else { "stream" }),
-        Function::SegmentCount => count(info.map_or((!blob.is_empty()).into(), |info| info.count)),
-        Function::MaxSegmentLength => count(info.map_or(blob.len(), |info| info.longest_bytes)),
-        _ => return Err(unbound()),
-    })
+pub fn kind(blob: &Datum) -> Result<Datum> {
+    let is_segmented = blob_of(blob)?.segment_info().is_some();
+    Ok(Datum::computed(if is_segmented { "segmented" } else { "stream" }))
+}
+
+/// A stream blob counts as one segment, or none if it is empty.
+pub fn count(blob: &Datum) -> Result<Datum> {
+    let blob = blob_of(blob)?;
+    Ok(Datum::count(blob.segment_info().map_or((!blob.is_empty()).into(), |info| info.count)))
+}
+
+pub fn longest(blob: &Datum) -> Result<Datum> {
+    let blob = blob_of(blob)?;
+    Ok(Datum::count(blob.segment_info().map_or(blob.len(), |info| info.longest_bytes)))
 }
 
 fn blob_of(operand: &Datum) -> Result<Blob> {

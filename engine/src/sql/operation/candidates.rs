@@ -2,12 +2,11 @@
 
 use std::cmp::Ordering;
 
-use super::{Truth, all, any, test};
+use super::truth::{Comparison, Quantifier, Truth, all, any, test};
 use crate::charset::Collation;
 use crate::error::Result;
-use crate::sql::Value;
-use crate::sql::query::sort_by;
-use crate::sql::tree::{Comparison, Quantifier};
+use crate::sql::merge_sort::sort_by;
+use crate::sql::value::Value;
 use crate::sql::value::{Datum, Origin, compare_aligned};
 
 /// Fewer values than this are compared one by one, which can skip those of another length.

@@ -4,8 +4,8 @@
 
 use crate::error::{Error, Result};
 use crate::exec::Ends;
-use crate::sql::Value;
 use crate::sql::state::{self, error};
+use crate::sql::value::Value;
 use crate::sql::value::{Datum, align};
 
 fn aligned<const N: usize>(mut operands: [Datum; N]) -> Result<[Datum; N]> {

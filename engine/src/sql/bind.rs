@@ -2,16 +2,21 @@
 
 use std::sync::Arc;
 
-use super::{Candidates, Evaluator, PatternCache};
+use super::context::Context;
+use super::evaluate::Evaluator;
+use super::operation::{Candidates, Comparison, PatternCache, Quantifier};
+use super::state::{self, error, unsupported};
+use super::table::{Relation, Row};
+use super::tree::{Expr, Form, Query, SubqueryUse, TableName, TypeSpec};
+use super::value::Datum;
 use crate::error::{Error, Result};
-use crate::sql::context::Context;
-use crate::sql::query::{self, ResultSet};
-use crate::sql::state::{self, error, unsupported};
-use crate::sql::table::{Relation, Row};
-use crate::sql::tree::{
-    Comparison, Expr, Node, Quantifier, Query, SubqueryUse, TableName, TypeSpec,
-};
-use crate::sql::value::Datum;
+
+pub type ValueStream = Box<dyn Iterator<Item = Result<Vec<Datum>>> + Send>;
+
+pub struct ResultSet {
+    pub names: Vec<String>,
+    pub rows: ValueStream,
+}
 
 /// The columns that an expression can name.
 #[derive(Clone, Copy)]
@@ -51,6 +56,8 @@ pub fn unknown_qualifier(qualifier: &str) -> Error {
 pub struct Binder<'a> {
     pub context: &'a Arc<Context>,
     pub scope: Scope<'a>,
+    /// Runs a subquery. It is handed in, as a query in turn binds its expressions here.
+    pub run_query: fn(&Arc<Context>, &Query, Option<&Scope>) -> Result<ResultSet>,
 }
 
 impl Binder<'_> {
@@ -79,43 +86,44 @@ impl Binder<'_> {
         for operand in &expr.operands {
             operands.push(self.bind_with_aggregates(operand)?);
         }
-        self.bind_node(&expr.node, operands)
+        self.bind_form(&expr.form, operands)
     }
 
     #[inline(never)]
-    fn bind_node(&self, node: &Node, mut operands: Vec<Expr>) -> Result<Expr> {
+    fn bind_form(&self, form: &Form, mut operands: Vec<Expr>) -> Result<Expr> {
         let is_constant =
             |operands: &[Expr]| operands.iter().all(|operand| operand.constant().is_some());
         let rest = operands.get(1..).unwrap_or_default();
-        let node = match node {
-            Node::Name { table, column } => {
-                return Ok(Node::Column(self.scope.column_index(table.as_deref(), column)?).leaf());
+        let form = match form {
+            Form::Name { table, column } => {
+                return Ok(Form::Column(self.scope.column_index(table.as_deref(), column)?).leaf());
             }
-            Node::Aggregate { .. } | Node::Constant(_) => return Ok(node.clone().of(operands)),
-            Node::Parameter(name) => Node::Constant(self.context.parameters.get(name)?),
-            Node::Subquery(usage, query) => self.subquery(*usage, query)?,
-            Node::Cast(type_spec) => Node::Cast(TypeSpec::Known(self.context.resolve(type_spec)?)),
-            Node::Like(_) if is_constant(rest) => Node::Like(PatternCache::enabled()),
-            Node::In if is_constant(rest) => {
+            Form::Aggregate { .. } | Form::Constant(_) => return Ok(form.clone().of(operands)),
+            Form::Parameter(name) => Form::Constant(self.context.parameters.get(name)?),
+            Form::Subquery(usage, query) => self.subquery(*usage, query)?,
+            Form::Cast(type_spec) => Form::Cast(TypeSpec::Known(self.context.resolve(type_spec)?)),
+            Form::Like(_) if is_constant(rest) => Form::Like(PatternCache::enabled()),
+            Form::In if is_constant(rest) => {
                 let list = rest.iter().filter_map(Expr::constant).cloned().collect();
                 operands.truncate(1);
-                Node::Quantified(Quantifier::Any(Comparison::Equal), Candidates::new(list)?.into())
+                Form::Quantified(Quantifier::Any(Comparison::Equal), Candidates::new(list)?.into())
             }
-            node => node.clone(),
+            form => form.clone(),
         };
         // What is the same for every row is computed once. A failure waits until a row needs it.
-        let bound = node.of(operands);
+        let bound = form.of(operands);
         if self.scope.table.is_some()
             && is_constant(&bound.operands)
             && let Ok(datum) = self.evaluate(&bound)
         {
-            return Ok(Node::Constant(datum).leaf());
+            return Ok(Form::Constant(datum).leaf());
         }
         Ok(bound)
     }
 
-    fn subquery(&self, usage: SubqueryUse, query: &Query) -> Result<Node> {
-        let ResultSet { names, mut rows } = query::run(self.context, query, Some(&self.scope))?;
+    fn subquery(&self, usage: SubqueryUse, query: &Query) -> Result<Form> {
+        let ResultSet { names, mut rows } =
+            (self.run_query)(self.context, query, Some(&self.scope))?;
         if usage != SubqueryUse::Exists && names.len() != 1 {
             let message = format!("the subquery has {} columns where one is needed", names.len());
             return Err(error(state::SYNTAX, message));
@@ -123,11 +131,11 @@ impl Binder<'_> {
         let only_value = |mut row: Vec<Datum>| row.pop().unwrap_or(Datum::NULL);
         Ok(match usage {
             SubqueryUse::Exists => {
-                Node::Constant(Datum::computed(rows.next().transpose()?.is_some()))
+                Form::Constant(Datum::computed(rows.next().transpose()?.is_some()))
             }
             SubqueryUse::Quantified(quantifier) => {
                 let values = rows.map(|row| row.map(only_value)).collect::<Result<_>>()?;
-                Node::Quantified(quantifier, Candidates::new(values)?.into())
+                Form::Quantified(quantifier, Candidates::new(values)?.into())
             }
             SubqueryUse::Scalar => {
                 let first = rows.next().transpose()?;
@@ -137,7 +145,7 @@ impl Binder<'_> {
                         "a scalar subquery gave more than one row",
                     ));
                 }
-                Node::Constant(first.map_or(Datum::NULL, only_value))
+                Form::Constant(first.map_or(Datum::NULL, only_value))
             }
         })
     }

@@ -1,0 +1,16 @@
+//! Operators and functions, on values that have been evaluated. None knows of rows or expressions.
+
+mod arithmetic;
+mod candidates;
+mod function;
+mod like;
+mod segments;
+mod strings;
+mod truth;
+
+pub use arithmetic::{Operator, bigint, calculate};
+pub use candidates::Candidates;
+pub use function::{Function, call};
+pub use like::{PatternCache, like};
+pub use strings::concat;
+pub use truth::{Comparison, Quantifier, Truth, all, any, test};
