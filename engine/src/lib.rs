@@ -45,6 +45,9 @@ mod exec;
 mod file;
 mod maintain;
 mod pages;
+#[cfg(feature = "simulation")]
+#[doc(hidden)]
+pub mod simulation;
 #[cfg(feature = "sql")]
 pub mod sql;
 mod store;

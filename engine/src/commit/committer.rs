@@ -91,8 +91,9 @@ impl Committer {
 
     /// Returns the version of the request's first record.
     pub(super) fn submit(&self, request: Request) -> Result<u64> {
+        self.space.check_writable()?;
         if request.changes.len() == 0 {
-            return self.space.check_writable().map(|()| 0);
+            return Ok(0);
         }
         let outcome = Outcome::default();
         let mut queue = self.queue.lock();

@@ -10,9 +10,10 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use parking_lot::Mutex;
 
+use super::storage::fill_holes;
 use super::{Mapping, Storage, syscalls};
 
-/// Address space is cheap, and a roomy map spares a growing store from being mapped again.
+/// Address space is cheap, and a large map spares a growing store from being mapped again.
 const SMALLEST_MAP_BYTES: u64 = 64 << 20;
 /// The disk is set to work after this much, so that it writes while a long put goes on.
 const WRITEBACK_BYTES: usize = 8 << 20;
@@ -29,9 +30,17 @@ impl DiskFile {
         Self { file, latest_map: Mutex::default(), waiting_bytes: AtomicUsize::new(0) }
     }
 
-    /// Makes the name of a new file survive a crash.
+    /// Makes the name of the new file at `path` survive a crash.
     pub fn sync_directory_of(path: &Path) -> io::Result<()> {
-        File::open(folder_of(path))?.sync_all()
+        // Behind a symbolic link, the new name is in the folder that the link leads to.
+        let path = path.canonicalize().unwrap_or_else(|_| path.into());
+        match File::open(folder_of(&path)) {
+            // A folder that can be written and not read is reached only by syncing all around it.
+            Err(error) if error.kind() == io::ErrorKind::PermissionDenied => {
+                syscalls::sync_file_system(&File::open(&path)?)
+            }
+            folder => folder?.sync_all(),
+        }
     }
 
     /// What tells a file from every other, under any of its names.
@@ -74,9 +83,7 @@ impl Storage for DiskFile {
 
     fn reserve(&self, range: Range<u64>) -> io::Result<()> {
         match syscalls::allocate(&self.file, range.clone()) {
-            Err(error) if error.kind() == io::ErrorKind::Unsupported => {
-                if self.size()? < range.end { self.set_size(range.end) } else { Ok(()) }
-            }
+            Err(error) if error.kind() == io::ErrorKind::Unsupported => fill_holes(self, range),
             outcome => outcome,
         }
     }
@@ -84,9 +91,9 @@ impl Storage for DiskFile {
     fn map(&self, length_bytes: u64) -> Option<Mapping> {
         let mut latest = self.latest_map.lock();
         if latest.as_ref().is_none_or(|mapping| (mapping.len() as u64) < length_bytes) {
-            let roomy_bytes = length_bytes.max(SMALLEST_MAP_BYTES).checked_next_power_of_two()?;
+            let map_bytes = length_bytes.max(SMALLEST_MAP_BYTES).checked_next_power_of_two()?;
             // Where address space runs out, positional reads still work.
-            *latest = Mapping::new(&self.file, usize::try_from(roomy_bytes).ok()?).ok();
+            *latest = Mapping::new(&self.file, usize::try_from(map_bytes).ok()?).ok();
         }
         latest.clone()
     }

@@ -1,101 +1,136 @@
-//! Kernel locks between processes: one writer, and a pin for each commit being read.
+//! What the locks between handles stand for. `docs/format.md` has the table.
 //!
-//! The locked bytes lie far past the end of any store, and the kernel drops a lock when its
-//! process dies.
+//! The locked bytes lie far past the end of any store.
 
-use std::fs::{File, TryLockError};
+use std::fs::File;
 use std::io;
-use std::os::unix::fs::MetadataExt;
+use std::ops::Range;
 use std::sync::Arc;
 
-use super::syscalls::{self, LockMode};
+use super::kernel_locks::{FileLocks, KernelLocks};
+use super::syscalls::LockMode;
 
 const WRITER_OFFSET: u64 = 1 << 61;
 const FIRST_PIN_OFFSET: u64 = 1 << 62;
 /// The kernel would merge one holder's locks on neighbouring bytes.
 const PIN_STRIDE: u64 = 2;
+const FIRST_UNSYNCED_OFFSET: u64 = 3 << 61;
 
 pub(crate) enum Locks {
-    /// Nobody else can reach the storage, or a whole-file lock keeps writers and readers apart.
+    /// Nobody else can reach the storage.
     Unneeded,
-    ByteRanges(Arc<File>),
+    /// A lock on the whole file keeps writers and readers apart.
+    WholeFile(KernelLocks),
+    ByteRanges(Arc<dyn FileLocks>),
 }
 
 impl Locks {
-    /// Where byte-range locks do not exist, this takes a whole-file lock for as long as the file
-    /// is open, and gives `None` if another process is in the way.
+    /// `None` if a process that locks the whole file is in the way.
     pub fn try_new(file: &Arc<File>, is_writable: bool) -> io::Result<Option<Self>> {
-        if syscalls::find_lock(file, WRITER_OFFSET..WRITER_OFFSET + 1).is_ok() {
-            return Ok(Some(Self::ByteRanges(file.clone())));
-        }
-        match if is_writable { file.try_lock() } else { file.try_lock_shared() } {
-            Ok(()) => Ok(Some(Self::Unneeded)),
-            Err(TryLockError::WouldBlock) => Ok(None),
-            Err(TryLockError::Error(error)) => Err(error),
-        }
+        Ok(KernelLocks::try_new(file, is_writable)?.map(|locks| match locks.has_byte_ranges {
+            true => Self::ByteRanges(Arc::new(locks)),
+            false => Self::WholeFile(locks),
+        }))
     }
 
     fn set(&self, mode: LockMode, offset: u64) -> io::Result<bool> {
-        match self {
-            Self::Unneeded => Ok(true),
-            Self::ByteRanges(file) => syscalls::set_lock(file, mode, offset),
+        let Self::ByteRanges(locks) = self else { return Ok(true) };
+        locks.set(mode, offset..offset + 1)
+    }
+
+    /// For a byte that no other lobstore handle can be holding against us.
+    fn take(&self, mode: LockMode, offset: u64) -> io::Result<()> {
+        if self.set(mode, offset)? { Ok(()) } else { Err(locked_by_stranger()) }
+    }
+
+    /// If this fails, the lock lasts until the file is closed, which is safe.
+    fn release(&self, offset: u64) {
+        let _ = self.set(LockMode::Unlocked, offset);
+    }
+
+    fn find(&self, range: Range<u64>) -> io::Result<Option<u64>> {
+        let Self::ByteRanges(locks) = self else { return Ok(None) };
+        if range.is_empty() {
+            return Ok(None);
+        }
+        match locks.find(range.clone())? {
+            Some(lock) if !range.contains(&lock.start) => Err(locked_by_stranger()),
+            lock => Ok(lock.map(|lock| lock.start)),
         }
     }
 
     /// It fails if the file has lost its last name, since commits to it would be lost too. So
     /// whoever holds the lock may delete the store.
     pub fn try_lock_writer(&self) -> io::Result<bool> {
-        let is_locked = self.set(LockMode::Exclusive, WRITER_OFFSET)?;
-        if let Self::ByteRanges(file) = self
-            && is_locked
-            && file.metadata()?.nlink() == 0
-        {
-            self.unlock_writer();
-            return Err(io::Error::new(io::ErrorKind::NotFound, "the file has been deleted"));
+        if !self.set(LockMode::Exclusive, WRITER_OFFSET)? {
+            return Ok(false);
         }
-        Ok(is_locked)
+        self.check_named().map(|()| true).inspect_err(|_| self.unlock_writer())
     }
 
-    /// If this fails, closing the file still ends the lock.
+    fn check_named(&self) -> io::Result<()> {
+        let is_deleted = match self {
+            Self::Unneeded => false,
+            Self::WholeFile(locks) => locks.is_deleted()?,
+            Self::ByteRanges(locks) => locks.is_deleted()?,
+        };
+        if is_deleted {
+            return Err(io::Error::new(io::ErrorKind::NotFound, "the file has been deleted"));
+        }
+        Ok(())
+    }
+
     pub fn unlock_writer(&self) {
-        let _ = self.set(LockMode::Unlocked, WRITER_OFFSET);
+        self.release(WRITER_OFFSET);
     }
 
     pub fn pin(&self, commit: u64) -> io::Result<()> {
-        if self.set(LockMode::Shared, pin_offset(commit))? {
-            return Ok(());
-        }
-        Err(io::Error::other("another program has locked the whole file"))
+        self.take(LockMode::Shared, pin_offset(commit))
     }
 
-    /// If this fails, pages stay pinned until the file is closed, which is safe.
     pub fn unpin(&self, commit: u64) {
-        let _ = self.set(LockMode::Unlocked, pin_offset(commit));
+        self.release(pin_offset(commit));
     }
 
-    /// The commits before `end_commit` that other handles have pinned.
-    pub fn foreign_pins(&self, end_commit: u64) -> io::Result<Vec<u64>> {
-        let Self::ByteRanges(file) = self else { return Ok(Vec::new()) };
-        let mut pins = Vec::new();
+    /// Some one of `commits` that another handle has pinned.
+    pub fn foreign_pin(&self, commits: Range<u64>) -> io::Result<Option<u64>> {
+        let offset = self.find(pin_offset(commits.start)..pin_offset(commits.end))?;
+        Ok(offset.map(|offset| (offset - FIRST_PIN_OFFSET) / PIN_STRIDE))
+    }
+
+    /// All of `commits` that other handles have pinned. The kernel walks its whole list of locks
+    /// for each, so this takes the square of their count.
+    pub fn foreign_pins(&self, commits: Range<u64>) -> io::Result<Vec<u64>> {
+        let (mut pins, mut unsearched) = (Vec::new(), Vec::from([commits]));
         // The kernel names one lock of its choice, so search on both sides of each.
-        let mut unsearched = Vec::from([(0, end_commit)]);
-        while let Some((start, end)) = unsearched.pop() {
-            let offsets = pin_offset(start)..pin_offset(end);
-            if start < end
-                && let Some(offset) = syscalls::find_lock(file, offsets.clone())?
-            {
-                if !offsets.contains(&offset) {
-                    return Err(io::Error::other("another program has locked the whole file"));
-                }
-                let commit = (offset - FIRST_PIN_OFFSET) / PIN_STRIDE;
+        while let Some(commits) = unsearched.pop() {
+            if let Some(commit) = self.foreign_pin(commits.clone())? {
                 pins.push(commit);
-                unsearched.extend([(start, commit), (commit + 1, end)]);
+                unsearched.extend([commits.start..commit, commit + 1..commits.end]);
             }
         }
         Ok(pins)
+    }
+
+    /// Tells readers that the root of `commit` may be in the file and not yet on the disk.
+    pub fn mark_unsynced(&self, commit: u64) -> io::Result<()> {
+        self.take(LockMode::Exclusive, FIRST_UNSYNCED_OFFSET + commit)
+    }
+
+    pub fn unmark_unsynced(&self, commit: u64) -> io::Result<()> {
+        self.take(LockMode::Unlocked, FIRST_UNSYNCED_OFFSET + commit)
+    }
+
+    pub fn is_marked_unsynced(&self, commit: u64) -> io::Result<bool> {
+        let offset = FIRST_UNSYNCED_OFFSET + commit;
+        Ok(self.find(offset..offset + 1)?.is_some())
     }
 }
 
 fn pin_offset(commit: u64) -> u64 {
     FIRST_PIN_OFFSET + commit * PIN_STRIDE
+}
+
+fn locked_by_stranger() -> io::Error {
+    io::Error::other("another program has locked the whole file")
 }

@@ -1,6 +1,7 @@
 //! Storage in the process's memory.
 
 use std::io;
+use std::ops::Range;
 
 use parking_lot::RwLock;
 
@@ -40,9 +41,14 @@ impl Storage for Memory {
     fn set_size(&self, size_bytes: u64) -> io::Result<()> {
         let mut bytes = self.0.write();
         resize(&mut bytes, size_bytes)?;
-        let room = bytes.len().saturating_mul(2);
-        bytes.shrink_to(room);
+        let capacity = bytes.len().saturating_mul(2);
+        bytes.shrink_to(capacity);
         Ok(())
+    }
+
+    fn reserve(&self, range: Range<u64>) -> io::Result<()> {
+        let mut bytes = self.0.write();
+        if range.end > bytes.len() as u64 { resize(&mut bytes, range.end) } else { Ok(()) }
     }
 
     fn sync(&self) -> io::Result<()> {

@@ -2,10 +2,12 @@
 
 mod buffer;
 mod disk;
+mod kernel_locks;
 mod locks;
 mod mapping;
 mod memory;
 mod new_file;
+mod process;
 mod storage;
 mod syscalls;
 
@@ -16,4 +18,7 @@ pub use mapping::Mapping;
 pub(crate) use mapping::{HUGE_PAGE_BYTES, SWEEP_AHEAD_BYTES};
 pub(crate) use memory::Memory;
 pub(crate) use new_file::NewFile;
+pub(crate) use process::Process;
 pub use storage::Storage;
+#[cfg(feature = "simulation")]
+pub use {kernel_locks::FileLocks, syscalls::LockMode};

@@ -26,9 +26,10 @@ pub trait Storage: Send + Sync {
     /// Returns once every earlier write and change of size would survive a crash.
     fn sync(&self) -> io::Result<()>;
 
-    /// Sets space aside, so that a later write in `range` cannot fail for lack of it.
+    /// Sets space aside, so that a later write in `range` cannot fail for lack of it. It grows the
+    /// storage if need be, and changes no byte. Nobody writes in `range` meanwhile.
     fn reserve(&self, range: Range<u64>) -> io::Result<()> {
-        if self.size()? < range.end { self.set_size(range.end) } else { Ok(()) }
+        fill_holes(self, range)
     }
 
     /// A map of at least the first `length_bytes`. With `None`, reads go through
@@ -37,4 +38,23 @@ pub trait Storage: Send + Sync {
         let _ = length_bytes;
         None
     }
+}
+
+/// Writes again whatever in `range` may be a hole, since a hole takes no space until it is written.
+pub(super) fn fill_holes(storage: &(impl Storage + ?Sized), range: Range<u64>) -> io::Result<()> {
+    const STEP_BYTES: usize = 256 << 10;
+    const SMALLEST_HOLE_BYTES: usize = 512;
+    let size_bytes = storage.size()?;
+    for start in range.clone().step_by(STEP_BYTES) {
+        let mut bytes = vec![0; (range.end - start).min(STEP_BYTES as u64) as usize];
+        let present_bytes = size_bytes.saturating_sub(start).min(bytes.len() as u64) as usize;
+        if present_bytes > 0 {
+            storage.read_at(start, &mut bytes[..present_bytes])?;
+        }
+        let is_blank = |block: &[u8]| block.iter().all(|byte| *byte == 0);
+        if present_bytes < bytes.len() || bytes.chunks(SMALLEST_HOLE_BYTES).any(is_blank) {
+            storage.write_at(start, &bytes)?;
+        }
+    }
+    Ok(())
 }

@@ -1,14 +1,18 @@
-//! The system calls that the standard library lacks. Off Linux they report `Unsupported`.
+//! The system calls that the standard library lacks. Off Linux most report `Unsupported`.
 #![allow(unsafe_code)]
 
-#[derive(Clone, Copy)]
-pub(super) enum LockMode {
+/// How a range of bytes is locked.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum LockMode {
+    /// Others may hold it shared too.
     Shared,
+    /// Nobody else may hold it.
     Exclusive,
+    /// Not at all.
     Unlocked,
 }
 
-pub(super) use platform::{allocate, find_lock, set_lock, start_writeback};
+pub(super) use platform::{allocate, find_lock, set_lock, start_writeback, sync_file_system};
 
 #[cfg(all(target_os = "linux", target_pointer_width = "64"))]
 mod platform {
@@ -51,9 +55,9 @@ mod platform {
         Ok(lock)
     }
 
-    /// Sets an open-file-description lock on one byte. False if another holder is in the way.
-    pub fn set_lock(file: &File, mode: LockMode, offset: u64) -> io::Result<bool> {
-        match lock_call(file, libc::F_OFD_SETLK, mode, offset..offset + 1) {
+    /// Sets an open-file-description lock. False if another holder is in the way.
+    pub fn set_lock(file: &File, mode: LockMode, range: Range<u64>) -> io::Result<bool> {
+        match lock_call(file, libc::F_OFD_SETLK, mode, range) {
             Ok(_) => Ok(true),
             Err(error) if matches!(error.raw_os_error(), Some(libc::EAGAIN | libc::EACCES)) => {
                 Ok(false)
@@ -62,10 +66,13 @@ mod platform {
         }
     }
 
-    /// The start of some lock that another holder has in a non-empty `range`.
-    pub fn find_lock(file: &File, range: Range<u64>) -> io::Result<Option<u64>> {
+    /// Some lock that another holder has in a non-empty `range`.
+    pub fn find_lock(file: &File, range: Range<u64>) -> io::Result<Option<Range<u64>>> {
         let lock = lock_call(file, libc::F_OFD_GETLK, LockMode::Exclusive, range)?;
-        Ok((lock.l_type != libc::F_UNLCK as libc::c_short).then_some(lock.l_start.cast_unsigned()))
+        let start = lock.l_start.cast_unsigned();
+        // A length of zero stands for all the rest.
+        let end = if lock.l_len == 0 { u64::MAX } else { start + lock.l_len.cast_unsigned() };
+        Ok((lock.l_type != libc::F_UNLCK as libc::c_short).then_some(start..end))
     }
 
     /// Gives a non-empty `range` disk blocks, growing the file to its end if need be.
@@ -73,6 +80,12 @@ mod platform {
         let (start, length) = (range.start.cast_signed(), (range.end - range.start).cast_signed());
         // SAFETY: the call takes no pointer, and the descriptor is open while `file` is borrowed.
         retried(|| unsafe { libc::fallocate(file.as_raw_fd(), 0, start, length) })
+    }
+
+    /// Syncs every file and folder on the file system of `file`.
+    pub fn sync_file_system(file: &File) -> io::Result<()> {
+        // SAFETY: the call takes no pointer, and the descriptor is open while `file` is borrowed.
+        retried(|| unsafe { libc::syncfs(file.as_raw_fd()) })
     }
 
     /// Has the kernel begin to write the file's changed pages. It neither waits for them nor
@@ -91,16 +104,21 @@ mod platform {
     use std::io::{ErrorKind::Unsupported, Result};
     use std::ops::Range;
 
-    pub fn set_lock(_: &File, _: super::LockMode, _: u64) -> Result<bool> {
+    pub fn set_lock(_: &File, _: super::LockMode, _: Range<u64>) -> Result<bool> {
         Err(Unsupported.into())
     }
 
-    pub fn find_lock(_: &File, _: Range<u64>) -> Result<Option<u64>> {
+    pub fn find_lock(_: &File, _: Range<u64>) -> Result<Option<Range<u64>>> {
         Err(Unsupported.into())
     }
 
     pub fn allocate(_: &File, _: Range<u64>) -> Result<()> {
         Err(Unsupported.into())
+    }
+
+    /// Journalling file systems commit a new file's name along with the file.
+    pub fn sync_file_system(file: &File) -> Result<()> {
+        file.sync_all()
     }
 
     pub fn start_writeback(_: &File) -> Result<()> {

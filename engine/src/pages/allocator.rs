@@ -24,7 +24,9 @@ const NO_READER: u64 = u64::MAX;
 pub(crate) enum Placement {
     /// Where they stay together best. The file grows only when it has no free page.
     Contiguous,
-    /// As low as possible, and never at or past this page.
+    /// The same, among the pages that a full disk has blocks for.
+    Reserved,
+    /// Among those too, as low as possible, and never at or past this page.
     Below(u64),
 }
 
@@ -36,6 +38,8 @@ pub(super) struct Allocator {
     waiting: RangeMap<u64, Lifetime>,
     /// Where to look in `waiting` once a commit has lost its readers.
     parked: BTreeMap<u64, Vec<Range<u64>>>,
+    /// The readers that `parked` was last held against.
+    last_pinned: Option<PinnedCommits>,
     /// Leased pages that no commit has adopted.
     drafts: RangeSet<u64>,
     /// The end of each lease and the lease itself, by its start.
@@ -49,6 +53,7 @@ impl Allocator {
             loaded_to: 0,
             waiting: RangeMap::new(),
             parked: BTreeMap::new(),
+            last_pinned: None,
             drafts: RangeSet::new(),
             leases: BTreeMap::new(),
         }
@@ -72,7 +77,7 @@ impl Allocator {
         Ok(())
     }
 
-    /// Up to `want_pages` consecutive pages, or `None` if the placement leaves no room.
+    /// Up to `want_pages` consecutive pages, or `None` if the placement leaves none.
     pub fn allocate(
         &mut self,
         newest: &View,
@@ -80,7 +85,7 @@ impl Allocator {
         placement: Placement,
     ) -> Result<Option<Range<u64>>> {
         let pages = match placement {
-            Placement::Contiguous => {
+            Placement::Contiguous | Placement::Reserved => {
                 // Looking further for one long run would make a small commit read a large map.
                 self.gather(newest, |free| {
                     free.longest_hole_pages() >= want_pages
@@ -99,6 +104,14 @@ impl Allocator {
         };
         self.drafts.insert(pages.clone());
         Ok(Some(pages))
+    }
+
+    /// Undoes [`Allocator::allocate`] for pages that were not leased after all.
+    pub fn give_back(&mut self, pages: Range<u64>) {
+        if !pages.is_empty() {
+            self.drafts.remove(pages.clone());
+            self.free.insert(pages);
+        }
     }
 
     /// The leases that overlap `pages`, highest first.
@@ -144,8 +157,11 @@ impl Allocator {
         if self.parked.is_empty() {
             return Ok(());
         }
-        let pinned = PinnedCommits::find(newest.pager(), newest.root.commit)?;
-        let released = self.parked.extract_if(.., |commit, _| !pinned.contains(*commit));
+        let pinned = PinnedCommits::estimate(newest.pager(), newest.root.commit)?;
+        let is_unchanged =
+            self.last_pinned.replace(pinned.clone()).is_some_and(|last| last.is_same(&pinned));
+        let first = if is_unchanged { NO_READER } else { 0 };
+        let released = self.parked.extract_if(first.., |commit, _| !pinned.contains(*commit));
         for hint in released.flat_map(|(_, hints)| hints).collect::<Vec<_>>() {
             let runs = self.waiting.overlapping(&hint);
             let runs: Vec<_> =

@@ -8,7 +8,7 @@ use lobstore_format::{Lifetime, PageRef, PageUse, Root, SpaceEntry};
 use super::count_changes::CountChanges;
 use super::space_map::{merge_neighbours, set_use};
 use super::tree::TreeEdit;
-use super::{Lease, PinnedCommits, Placement, Space, SpaceMap, Turn, View};
+use super::{Lease, Pager, PinnedCommits, Placement, Space, SpaceMap, Turn, View};
 use crate::error::{Error, ErrorKind, Result};
 
 /// A commit being prepared. Dropping it changes nothing.
@@ -32,6 +32,7 @@ impl<'a> Commit<'a> {
         turn: &'a mut Turn<'_>,
         placement: Placement,
     ) -> Result<Self> {
+        // Both come after the turn was taken, so no other commit can fail or follow in between.
         space.check_writable()?;
         let base = space.newest();
         let mut root = base.root;
@@ -116,7 +117,11 @@ impl<'a> Commit<'a> {
     fn allocate(&mut self, mut page_count: u64) -> Result<Vec<Range<u64>>> {
         let mut runs = Vec::new();
         while page_count > 0 {
-            let lease = self.space.lease(page_count, self.placement)?;
+            let placement = match self.placement {
+                Placement::Contiguous if self.may_use_reserve => Placement::Reserved,
+                placement => placement,
+            };
+            let lease = self.space.lease(page_count, placement)?;
             page_count -= lease.pages.end - lease.pages.start;
             self.set_owner_count(lease.pages.clone(), 1, 0);
             runs.push(lease.pages.clone());
@@ -140,7 +145,7 @@ impl<'a> Commit<'a> {
         for change in self.counts.net_changes()? {
             self.record(change)?;
         }
-        let pinned = PinnedCommits::find(&self.space.pager, self.base.root.commit)?;
+        let pinned = PinnedCommits::estimate(&self.space.pager, self.base.root.commit)?;
         merge_neighbours(&mut self.space_map, &pinned);
         self.space_map.merge_sparse();
         if self.space_map.is_empty() {
@@ -186,17 +191,47 @@ impl<'a> Commit<'a> {
             let message = format!("cannot commit to {}: {flaw}; salvage the store", pager.name);
             return Err(Error::new(ErrorKind::Limit, message));
         }
+        // All that can fail harmlessly comes before the root, and that includes pinning it.
         let view = View::new(pager, self.root)?;
-        let durable = pager.sync().and_then(|()| pager.write(*self.spare_slot, &root));
-        durable.and_then(|()| pager.sync()).map_err(|cause| self.space.fail(&cause))?;
-
-        // The second copy lets either root be lost with no loss of data. The commit stands
-        // without it, and its slot is the one that the next commit writes first.
-        *self.spare_slot = 1 - *self.spare_slot;
-        let _ = pager.write(*self.spare_slot, &root);
+        // Its drop comes before that of the leases, whose pages a root on the disk may then name.
+        let mut stop = StopOnPanic(Some(self.space));
+        let outcome = write_root(pager, self.spare_slot, self.root.commit, &root);
+        stop.0 = None;
+        outcome.map_err(|cause| self.space.fail(&cause))?;
+        // Only now may the pages that this commit freed be handed out (invariant 1).
         self.space.publish(view, &self.counts.touched);
         Ok(())
     }
+}
+
+struct StopOnPanic<'a>(Option<&'a Space>);
+
+impl Drop for StopOnPanic<'_> {
+    fn drop(&mut self) {
+        if let Some(space) = self.0 {
+            space.fail(&Error::new(ErrorKind::Io, "the committing thread panicked"));
+        }
+    }
+}
+
+/// Makes the encoded `root` of `commit` durable, and all that it reaches before it (invariant 2).
+fn write_root(pager: &Pager, spare_slot: &mut u64, commit: u64, root: &[u8]) -> Result<()> {
+    pager.sync()?;
+    // The mark comes before the root, so that no reader trusts it early (invariant 11).
+    pager.locks.mark_unsynced(commit).map_err(pager.failed_to("lock"))?;
+    let durable = pager.write(*spare_slot, root).and_then(|()| {
+        // A failed sync leaves the root visible and forgets to write it. Written again, it goes
+        // out with the sync of whoever reads it next.
+        pager.sync().inspect_err(|_| drop(pager.write(*spare_slot, root)))
+    });
+    if durable.is_ok() {
+        // The second copy lets either root be lost with no loss of data. The commit stands
+        // without it, and its slot is the one that the next commit writes first.
+        *spare_slot = 1 - *spare_slot;
+        let _ = pager.write(*spare_slot, root);
+    }
+    // While the mark stands, readers pin the commit before, so no page may be reused until it goes.
+    durable.and(pager.locks.unmark_unsynced(commit).map_err(pager.failed_to("lock")))
 }
 
 fn write(

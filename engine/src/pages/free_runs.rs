@@ -35,6 +35,11 @@ impl FreeRuns {
         self.by_length.last().map_or(0, |(length, _)| *length)
     }
 
+    /// The holes, longest first.
+    pub fn holes(&self) -> impl Iterator<Item = Range<u64>> {
+        self.by_length.iter().rev().map(|(length, start)| *start..start + length)
+    }
+
     pub fn insert(&mut self, mut pages: Range<u64>) {
         if let Some((&start, &end)) = self.by_start.range(..pages.start).next_back()
             && end == pages.start

@@ -1,13 +1,16 @@
-//! Pages: verifying them on the way in, finding room for new ones, and committing.
+//! Pages: verifying them on the way in, finding free ones, and committing.
 
 mod allocator;
+mod blocks;
 mod cache;
 mod chunk;
 mod commit;
 mod count_changes;
 mod free_runs;
 mod lease;
+mod open;
 mod pager;
+mod pin_table;
 mod pins;
 mod reader;
 mod roots;
@@ -21,11 +24,14 @@ pub(crate) use chunk::CHUNK_BYTES;
 pub use chunk::Chunk;
 pub(crate) use commit::Commit;
 pub(crate) use lease::{Holds, Lease};
+pub(crate) use open::Opening;
 pub use pager::Counters;
 pub(crate) use pager::{Pager, wait_while_busy};
-pub(crate) use pins::PinnedCommits;
+pub(crate) use pin_table::PinnedCommits;
 pub(crate) use reader::{Access, Fetch, PageReader};
 pub(crate) use roots::Roots;
+#[cfg(feature = "simulation")]
+pub use space::undo_fix;
 pub(crate) use space::{Space, Turn};
 pub(crate) use space_map::SpaceMap;
 pub(crate) use view::View;

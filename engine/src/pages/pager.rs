@@ -7,10 +7,10 @@ use std::time::Duration;
 use lobstore_format::{Malformed, PageSize};
 
 use super::Roots;
-use super::pins::OwnPins;
+use super::pin_table::PinTable;
 use crate::error::{Damage, Error, ErrorKind, Result};
-use crate::file::{Locks, Storage};
-use crate::sync::{Instant, sleep};
+use crate::file::{Locks, Process, Storage};
+use crate::sync::{Instant, Mutex, sleep};
 
 /// The work that a handle has done since it was opened.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -42,8 +42,12 @@ pub(crate) struct Pager {
     pub page_size: PageSize,
     pub store_id: u64,
     pub is_mapped: bool,
-    pub(super) own_pins: OwnPins,
+    /// The one process that may use the storage, unless it is in memory.
+    owner: Option<Process>,
+    pub(super) pins: Mutex<PinTable>,
     pub(super) tally: Tally,
+    /// The last commit whose lone root this handle has synced in order to read it.
+    pub(super) synced_commit: AtomicU64,
 }
 
 impl Pager {
@@ -55,8 +59,52 @@ impl Pager {
         store_id: u64,
         is_mapped: bool,
     ) -> Arc<Self> {
-        let (own_pins, tally) = Default::default();
-        Arc::new(Self { storage, locks, name, page_size, store_id, is_mapped, own_pins, tally })
+        let owner = Some(Process::current());
+        Self::with_owner(storage, locks, name, page_size, store_id, is_mapped, owner)
+    }
+
+    pub(super) fn with_owner(
+        storage: Arc<dyn Storage>,
+        locks: Locks,
+        name: String,
+        page_size: PageSize,
+        store_id: u64,
+        is_mapped: bool,
+        owner: Option<Process>,
+    ) -> Arc<Self> {
+        let (pins, tally, synced_commit) = Default::default();
+        Arc::new(Self {
+            storage,
+            locks,
+            name,
+            page_size,
+            store_id,
+            is_mapped,
+            owner,
+            pins,
+            tally,
+            synced_commit,
+        })
+    }
+
+    /// Whether this is a forked child of the process that opened the file. It shares that process's
+    /// locks, and its mutexes may have been copied while held, so it must touch neither.
+    #[inline]
+    pub fn is_inherited(&self) -> bool {
+        self.owner.is_some_and(|owner| !owner.is_current())
+    }
+
+    #[inline]
+    pub fn check_process(&self) -> Result<()> {
+        if self.is_inherited() { Err(self.inherited()) } else { Ok(()) }
+    }
+
+    #[cold]
+    fn inherited(&self) -> Error {
+        Error::invalid(format!(
+            "{} was opened before this process was forked; open it again here",
+            self.name
+        ))
     }
 
     pub fn counters(&self) -> Counters {
@@ -84,6 +132,7 @@ impl Pager {
     }
 
     pub fn roots(&self) -> Result<Roots> {
+        self.check_process()?;
         let roots = Roots::read(&*self.storage, &self.name)?;
         if (roots.newest.store_id, roots.newest.page_size) != (self.store_id, self.page_size) {
             return Err(self.damaged(0, "the file was overwritten with another store while open"));
@@ -96,6 +145,7 @@ impl Pager {
     }
 
     pub fn write(&self, first_page: u64, bytes: &[u8]) -> Result<()> {
+        self.check_process()?;
         self.tally.bytes_written.fetch_add(bytes.len() as u64, Relaxed);
         let offset = self.page_size.offset_of(first_page);
         self.storage.write_at(offset, bytes).map_err(self.failed_to("write to"))
@@ -111,13 +161,12 @@ impl Pager {
 pub(crate) fn wait_while_busy<T>(
     store_name: &str,
     timeout: Duration,
-    mut attempt: impl FnMut() -> std::io::Result<Option<T>>,
+    mut attempt: impl FnMut() -> Result<Option<T>>,
 ) -> Result<T> {
     let started = Instant::now();
     let mut pause = Duration::from_micros(200);
     loop {
-        let failed = |error| Error::from(error).context(format_args!("cannot lock {store_name}"));
-        if let Some(value) = attempt().map_err(failed)? {
+        if let Some(value) = attempt()? {
             return Ok(value);
         }
         let Some(left) = timeout.checked_sub(started.elapsed()) else {

@@ -88,6 +88,7 @@ impl PageReader {
 
     /// Fails if this reader has given up, so that its failed reads are not taken for damage.
     pub fn check_reachable(&self) -> Result<()> {
+        self.pager.check_process()?;
         self.outage.as_ref().and_then(OnceLock::get).cloned().map_or(Ok(()), Err)
     }
 
@@ -99,6 +100,7 @@ impl PageReader {
     /// The bytes of `pages`, or of those before the end of the file. Nobody has checked them.
     fn unverified(&self, pages: Range<u64>, fetch: Fetch) -> Result<Chunk> {
         let pager = &self.pager;
+        pager.check_process()?;
         if pages.start >= self.page_limit {
             return Err(pager.damaged(pages.start, PAST_THE_END));
         }

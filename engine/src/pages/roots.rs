@@ -22,6 +22,8 @@ pub(crate) struct Roots {
     pub spare_slot: u64,
     /// Whether both slots hold `newest`, which proves that it was synced.
     pub is_mirrored: bool,
+    /// The commit before `newest`, if the other slot still holds it.
+    pub previous: Option<Root>,
     /// Set if the other slot is unsound. It may have held a newer commit.
     pub damage: Option<Damage>,
 }
@@ -69,7 +71,8 @@ impl Roots {
             Err(_) => Some("the root is missing"),
         };
         let damage = reason.map(|reason| Damage::new(spare_slot, reason));
-        Ok(Self { newest, spare_slot, is_mirrored: other == Ok(newest), damage })
+        let previous = other.ok().filter(|other| other.commit + 1 == newest.commit);
+        Ok(Self { newest, previous, spare_slot, is_mirrored: other == Ok(newest), damage })
     }
 }
 

@@ -1,14 +1,14 @@
-//! The writer's hold on the file: the writer lock, the newest commit, and room for new pages.
+//! The writer's hold on the file: the writer lock, the newest commit, and the free pages.
 
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
-use std::time::Duration;
 
 use lobstore_format::PageUse;
 use rangemap::RangeMap;
 
 use super::allocator::Allocator;
-use super::{Commit, Lease, Pager, PinnedCommits, Placement, View, wait_while_busy};
+use super::blocks::{Blocks, reserve_pages};
+use super::{Commit, Lease, Pager, Placement, View};
 use crate::error::{Error, ErrorKind, Result};
 use crate::sync::{Mutex, MutexGuard, RwLock};
 
@@ -22,20 +22,45 @@ pub(crate) struct Turn<'a> {
 
 pub(crate) struct Space {
     pub pager: Arc<Pager>,
-    /// Apart from `room`, so that a reader never waits for a writer's work.
+    /// Apart from `free`, so that a reader never waits for a writer's work.
     newest: RwLock<Arc<View>>,
-    room: Mutex<Room>,
+    free: Mutex<FreeSpace>,
     spare_slot: Mutex<u64>,
     failure: OnceLock<Error>,
     _lock: WriterLock,
 }
 
-struct Room {
+struct FreeSpace {
     allocator: Allocator,
-    /// The file keeps this many pages when drafts go.
-    floor_pages: u64,
-    /// The file has no more pages than this.
-    ceiling_pages: u64,
+    blocks: Blocks,
+}
+
+impl FreeSpace {
+    fn allocate(
+        &mut self,
+        newest: &View,
+        want_pages: u64,
+        placement: Placement,
+    ) -> Result<Range<u64>> {
+        // Pages that a full disk cannot take. They stay out of the way until the search has ended.
+        let mut passed_over = Vec::new();
+        let mut search = || loop {
+            let pages = self.allocator.allocate(newest, want_pages, placement)?;
+            let pages = pages.ok_or_else(Error::out_of_room)?;
+            if placement == Placement::Contiguous {
+                return Ok(pages);
+            }
+            let writable = self.blocks.first_writable(newest.pager(), pages.clone());
+            let taken = writable.clone().unwrap_or(pages.end..pages.end);
+            passed_over.extend([pages.start..taken.start, taken.end..pages.end]);
+            if !writable?.is_empty() {
+                return Ok(taken);
+            }
+        };
+        let outcome = search();
+        passed_over.into_iter().for_each(|pages| self.allocator.give_back(pages));
+        outcome
+    }
 }
 
 struct WriterLock(Arc<Pager>);
@@ -46,17 +71,33 @@ impl Drop for WriterLock {
     }
 }
 
-/// The free pages that the file keeps, so that a delete can commit on a full disk. The fraction
-/// covers rewriting the whole space map.
-fn reserve_pages(page_count: u64) -> u64 {
-    10 + page_count / 512
+#[cfg(feature = "simulation")]
+thread_local! {
+    static IS_FIX_UNDONE: std::cell::Cell<bool> = const { std::cell::Cell::new(false) };
+}
+
+/// Has this thread's leases check for a failed commit only before they take their lock, so that
+/// the simulation can prove that it finds the damage which follows.
+#[cfg(feature = "simulation")]
+pub fn undo_fix(is_undone: bool) {
+    IS_FIX_UNDONE.set(is_undone);
+}
+
+fn is_fix_undone() -> bool {
+    #[cfg(feature = "simulation")]
+    return IS_FIX_UNDONE.get();
+    #[cfg(not(feature = "simulation"))]
+    false
 }
 
 impl Space {
-    /// Becomes the store's one writer.
-    pub fn acquire(pager: &Arc<Pager>, busy_timeout: Duration) -> Result<Arc<Self>> {
-        let try_lock = || Ok(pager.locks.try_lock_writer()?.then(|| WriterLock(pager.clone())));
-        let lock = wait_while_busy(&pager.name, busy_timeout, try_lock)?;
+    /// Becomes the store's one writer. `None` if another handle is.
+    pub fn try_acquire(pager: &Arc<Pager>) -> Result<Option<Arc<Self>>> {
+        if !pager.locks.try_lock_writer().map_err(pager.failed_to("lock"))? {
+            return Ok(None);
+        }
+        let lock = WriterLock(pager.clone());
+        // Read under the lock, so that they stay the newest.
         let roots = pager.roots()?;
         let file_pages = pager.file_bytes()?.div_ceil(pager.page_size.offset_of(1));
         let missing_pages = roots.newest.page_count.saturating_sub(file_pages);
@@ -73,11 +114,7 @@ impl Space {
         let space = Arc::new(Self {
             pager: pager.clone(),
             newest: RwLock::new(View::new(pager, roots.newest)?),
-            room: Mutex::new(Room {
-                allocator,
-                floor_pages: file_pages,
-                ceiling_pages: file_pages,
-            }),
+            free: Mutex::new(FreeSpace { allocator, blocks: Blocks::new(file_pages) }),
             spare_slot: Mutex::new(roots.spare_slot),
             failure: OnceLock::new(),
             _lock: lock,
@@ -87,7 +124,7 @@ impl Space {
             // With a first commit that holds nothing, no data ever rests on a lone root.
             Commit::begin(&space, &mut space.turn(), Placement::Contiguous)?.finish()?;
         }
-        Ok(space)
+        Ok(Some(space))
     }
 
     pub fn newest(&self) -> Arc<View> {
@@ -95,10 +132,14 @@ impl Space {
     }
 
     pub fn turn(&self) -> Turn<'_> {
-        Turn { spare_slot: self.spare_slot.lock() }
+        let turn = Turn { spare_slot: self.spare_slot.lock() };
+        // The disk may have gained blocks since the last commit.
+        self.free.lock().blocks.refused.clear();
+        turn
     }
 
     pub fn check_writable(&self) -> Result<()> {
+        self.pager.check_process()?;
         self.failure.get().map_or(Ok(()), |failure| Err(failure.clone()))
     }
 
@@ -115,112 +156,104 @@ impl Space {
     /// Sets aside from one to `want_pages` consecutive pages.
     pub fn lease(self: &Arc<Self>, want_pages: u64, placement: Placement) -> Result<Arc<Lease>> {
         self.check_writable()?;
-        let mut room = self.room.lock();
+        let mut free = self.free.lock();
+        // Again under the lock: a failed commit hands its pages back, and they may be in a root on
+        // the disk. It marks the failure first, so whoever can see those pages sees that too.
+        if !is_fix_undone() {
+            self.check_writable()?;
+        }
+        // Under the lock too, so that it is the commit that the allocator is in step with.
         let newest = self.newest();
-        let Some(pages) = room.allocator.allocate(&newest, want_pages, placement)? else {
-            return Err(Error::out_of_room());
-        };
-        room.ceiling_pages = room.ceiling_pages.max(pages.end);
+        let pages = free.allocate(&newest, want_pages, placement)?;
+        free.blocks.ceiling_pages = free.blocks.ceiling_pages.max(pages.end);
         let (space, born) = (self.clone(), newest.root.commit + 1);
         let lease =
             Arc::new(Lease { space, pages: pages.clone(), born, children: OnceLock::new() });
-        room.allocator.leases.insert(pages.start, (pages.end, Arc::downgrade(&lease)));
+        free.allocator.leases.insert(pages.start, (pages.end, Arc::downgrade(&lease)));
         Ok(lease)
     }
 
     /// The live leases that overlap any of `runs`.
     pub fn leases_of(&self, runs: impl Iterator<Item = Range<u64>>) -> Vec<Arc<Lease>> {
         let mut leases = Vec::new();
-        let room = self.room.lock();
+        if self.pager.is_inherited() {
+            return leases;
+        }
+        let free = self.free.lock();
         for pages in runs.filter(|pages| !pages.is_empty()) {
             leases
-                .extend(room.allocator.leases_in(&pages).filter_map(|(_, lease)| lease.upgrade()));
+                .extend(free.allocator.leases_in(&pages).filter_map(|(_, lease)| lease.upgrade()));
         }
-        drop(room);
+        drop(free);
         leases.dedup_by(|lease, previous| Arc::ptr_eq(lease, previous));
         leases
     }
 
     pub(super) fn end_lease(&self, pages: &Range<u64>) {
-        let mut room = self.room.lock();
-        room.allocator.end_lease(pages);
+        if self.pager.is_inherited() {
+            return;
+        }
+        let mut free = self.free.lock();
+        free.allocator.end_lease(pages);
         // A file that stays too long loses nothing, and the next writer cuts it.
-        let _ = self.cut_file(&mut room);
+        let _ = self.cut_file(&mut free);
     }
 
-    fn cut_file(&self, room: &mut Room) -> Result<()> {
+    fn cut_file(&self, free: &mut FreeSpace) -> Result<()> {
+        // The pages of a failed commit look free, and may be in a root on the disk.
         self.check_writable()?;
-        let keep_pages = room.floor_pages.max(room.allocator.free.tail_start());
-        if keep_pages < room.ceiling_pages {
-            let size_bytes = self.pager.page_size.offset_of(keep_pages);
-            if size_bytes < self.pager.file_bytes()? {
-                self.pager.storage.set_size(size_bytes).map_err(self.pager.failed_to("shrink"))?;
-            }
-            room.ceiling_pages = keep_pages;
-        }
-        Ok(())
+        free.blocks.cut(&self.pager, free.allocator.free.tail_start())
     }
 
     /// Cuts the file to the newest commit and its reserve, unless an older commit has a reader,
     /// whose map may reach further (invariant 8).
     pub fn shrink_file(&self) -> Result<()> {
-        let mut room = self.room.lock();
-        let root = self.newest().root;
+        let mut free = self.free.lock();
+        let page_count = self.newest().root.page_count;
         if !self.has_old_readers()? {
-            room.floor_pages =
-                room.floor_pages.min(root.page_count + reserve_pages(root.page_count));
+            free.blocks.lower_floor(page_count);
         }
-        self.cut_file(&mut room)
+        self.cut_file(&mut free)
     }
 
     pub fn has_old_readers(&self) -> Result<bool> {
-        Ok(PinnedCommits::find(&self.pager, self.newest().root.commit)?.has_old_readers())
+        let (pager, commit) = (&self.pager, self.newest().root.commit);
+        pager.pins.lock().is_any_below(&pager.locks, commit).map_err(pager.failed_to("lock"))
     }
 
     /// Makes sure that the reserve exists once the store has `page_count` pages.
     pub(super) fn keep_reserve(&self, page_count: u64) -> Result<()> {
-        let mut room = self.room.lock();
+        let FreeSpace { allocator, blocks } = &mut *self.free.lock();
         let want_pages = reserve_pages(page_count);
-        room.allocator.gather(&self.newest(), |free| free.hole_page_count() >= want_pages)?;
-        let tail_start = room.allocator.free.tail_start();
-        let missing_pages = want_pages.saturating_sub(room.allocator.free.hole_page_count());
-        let start = tail_start.min(page_count);
-        if missing_pages > 0 && start + missing_pages > room.floor_pages {
-            // Drafts may be growing the file, and no write lands past `tail_start`.
-            let end = tail_start.max(start + missing_pages);
-            room.ceiling_pages = room.ceiling_pages.max(end);
-            let offset_of = |page| self.pager.page_size.offset_of(page);
-            let reserved = self.pager.storage.reserve(offset_of(start)..offset_of(end));
-            reserved.map_err(self.pager.failed_to("grow"))?;
-            room.floor_pages = start + missing_pages;
-        }
-        Ok(())
+        allocator.gather(&self.newest(), |free| free.hole_page_count() >= want_pages)?;
+        blocks.keep_reserve(&self.pager, &allocator.free, page_count)
     }
 
     /// Makes a durable commit the one that new readers and allocations start from.
     pub(super) fn publish(&self, view: Arc<View>, touched: &RangeMap<u64, PageUse>) {
-        let mut room = self.room.lock();
-        room.floor_pages = room.floor_pages.max(view.root.page_count);
+        let mut free = self.free.lock();
+        free.blocks.floor_pages = free.blocks.floor_pages.max(view.root.page_count);
         *self.newest.write() = view;
         for (pages, usage) in touched.iter() {
-            room.allocator.committed(pages, *usage);
+            free.allocator.committed(pages, *usage);
         }
     }
 
     /// The count of writable pages below the last page in use, and the page after that one.
     pub fn holes_and_end(&self) -> Result<(u64, u64)> {
-        let mut room = self.room.lock();
-        room.allocator.gather(&self.newest(), |_| false)?;
-        Ok((room.allocator.free.hole_page_count(), room.allocator.free.tail_start()))
+        self.pager.pins.lock().forget_foreign();
+        let mut free = self.free.lock();
+        free.allocator.gather(&self.newest(), |_| false)?;
+        Ok((free.allocator.free.hole_page_count(), free.allocator.free.tail_start()))
     }
 
     /// The highest page that has `used_count` pages in use at or above it.
     pub fn page_below_used(&self, used_count: u64) -> u64 {
-        self.room.lock().allocator.free.page_below_used(used_count)
+        self.free.lock().allocator.free.page_below_used(used_count)
     }
 
     /// The page after the last that any reader, draft or commit uses.
     pub(super) fn used_end(&self) -> u64 {
-        self.room.lock().allocator.free.tail_start()
+        self.free.lock().allocator.free.tail_start()
     }
 }

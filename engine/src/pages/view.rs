@@ -1,12 +1,15 @@
 //! One commit, pinned for reading.
 
+use std::io::ErrorKind::{InvalidInput, ReadOnlyFilesystem};
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
 use lobstore_format::Root;
 
 use super::pins::Pin;
 use super::{PageReader, Pager, Roots};
 use crate::error::Result;
+use crate::file::Locks;
 
 pub(crate) struct View {
     pub root: Root,
@@ -20,14 +23,16 @@ impl View {
         Ok(Arc::new(Self { root, pages }))
     }
 
-    /// Pins the newest commit while another process may be writing. `roots` is a recent reading.
-    pub fn pin_newest(pager: &Arc<Pager>, mut roots: Roots) -> Result<Arc<Self>> {
+    /// Pins the newest durable commit while another process may be writing. `roots` is a recent
+    /// reading.
+    pub fn pin_newest(pager: &Arc<Pager>, roots: &Roots) -> Result<Arc<Self>> {
+        let mut root = durable_root(pager, roots)?;
         loop {
-            let view = Self::new(pager, roots.newest)?;
-            // A writer looks for pins only after it has written a newer root. If there is none
-            // yet, it will find ours (invariant 4).
-            roots = pager.roots()?;
-            if roots.newest == view.root {
+            let view = Self::new(pager, root)?;
+            // The lock comes before this second look. A writer looks for pins only once a newer
+            // root is durable, so if there is none yet, it will find ours (invariant 4).
+            root = durable_root(pager, &pager.roots()?)?;
+            if root == view.root {
                 return Ok(view);
             }
         }
@@ -41,4 +46,32 @@ impl View {
     pub fn pager(&self) -> &Arc<Pager> {
         &self.pages.pager
     }
+}
+
+/// The newest root that a loss of power would not undo (invariant 11).
+fn durable_root(pager: &Pager, roots: &Roots) -> Result<Root> {
+    let commit = roots.newest.commit;
+    // A writer copies a root to the other slot only after it has synced it.
+    if roots.is_mirrored
+        || matches!(pager.locks, Locks::Unneeded)
+        || pager.synced_commit.load(Relaxed) == commit
+    {
+        return Ok(roots.newest);
+    }
+    let Some(previous) = roots.previous else { return Ok(roots.newest) };
+    if pager.locks.is_marked_unsynced(commit).map_err(pager.failed_to("lock"))? {
+        return Ok(previous);
+    }
+    // Mostly its writer has just finished. If not, it may have died before its sync.
+    let again = pager.roots()?;
+    if again.is_mirrored {
+        return Ok(again.newest);
+    }
+    match pager.storage.sync() {
+        // A file system that cannot be written has nothing to lose.
+        Err(error) if matches!(error.kind(), ReadOnlyFilesystem | InvalidInput) => {}
+        outcome => outcome.map_err(pager.failed_to("sync the last commit of"))?,
+    }
+    pager.synced_commit.store(commit, Relaxed);
+    Ok(roots.newest)
 }

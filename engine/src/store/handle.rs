@@ -13,7 +13,7 @@ use crate::commit::{BlobWriter, Blobs, Committer, Snapshot, Transaction};
 use crate::error::{Damage, Error, ErrorKind, Result};
 use crate::exec::Filters;
 use crate::file::DiskFile;
-use crate::pages::{Counters, Pager, Roots, Space, View};
+use crate::pages::{Counters, Pager, Roots, Space, View, wait_while_busy};
 use crate::sync::Mutex;
 
 pub(super) struct Settings {
@@ -97,13 +97,22 @@ impl Store {
             let message = format!("cannot write to {}: {refusal}", pager.name);
             return Err(Error::new(ErrorKind::ReadOnly, message));
         }
-        let _alone = committer.get().is_none().then(|| becoming_writer.lock());
-        if let Some(committer) = committer.get() {
-            return committer.space.check_writable().map(|()| committer);
-        }
-        self.read_roots()?;
-        let space = Space::acquire(pager, settings.busy_timeout)?;
-        Ok(committer.get_or_init(|| Arc::new(Committer::new(space))))
+        pager.check_process()?;
+        let committer = match committer.get() {
+            Some(committer) => committer,
+            // The mutex covers one attempt and no pause, so that threads wait side by side.
+            None => wait_while_busy(&pager.name, settings.busy_timeout, || {
+                let _alone = becoming_writer.lock();
+                if committer.get().is_none() {
+                    self.read_roots()?;
+                    if let Some(space) = Space::try_acquire(pager)? {
+                        committer.get_or_init(|| Arc::new(Committer::new(space)));
+                    }
+                }
+                Ok(committer.get())
+            })?,
+        };
+        committer.space.check_writable().map(|()| committer)
     }
 
     pub(crate) fn read_roots(&self) -> Result<Roots> {
@@ -115,6 +124,7 @@ impl Store {
     }
 
     pub(crate) fn view(&self) -> Result<Arc<View>> {
+        self.0.pager.check_process()?;
         if let Some(committer) = self.0.committer.get() {
             return Ok(committer.space.newest());
         }
@@ -124,7 +134,7 @@ impl Store {
         {
             return Ok(view);
         }
-        let view = View::pin_newest(&self.0.pager, roots)?;
+        let view = View::pin_newest(&self.0.pager, &roots)?;
         *self.0.last_view.lock() = Arc::downgrade(&view);
         Ok(view)
     }

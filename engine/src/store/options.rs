@@ -5,13 +5,13 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use lobstore_format::{PageSize, Root};
+use lobstore_format::PageSize;
 
 use super::Store;
 use super::handle::Settings;
 use crate::error::{Error, ErrorKind, Result, printable};
 use crate::file::{DiskFile, Locks, Memory, Storage};
-use crate::pages::{Pager, Roots, wait_while_busy};
+use crate::pages::{Opening, Pager, wait_while_busy};
 
 /// How pages get from the file to the caller. Both ways verify every page.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -110,28 +110,53 @@ impl OpenOptions {
         }
         let (file, refusal) = self.open_file(path).map_err(failed)?;
         let (identity, file) = (DiskFile::identity(&file).map_err(failed)?, Arc::new(file));
-        let try_lock = || Locks::try_new(&file, refusal.is_none());
+        let cannot_lock = |error| Error::from(error).context(format_args!("cannot lock {name}"));
+        let try_lock = || Locks::try_new(&file, refusal.is_none()).map_err(cannot_lock);
         let locks = wait_while_busy(&name, self.busy_timeout, try_lock)?;
         let settings =
             Settings { refusal, identity: Some(identity), busy_timeout: self.busy_timeout };
-        let name_is_durable = || DiskFile::sync_directory_of(path);
-        self.start(Arc::new(DiskFile::new(file)), locks, name, settings, name_is_durable)
+        let opening = Opening { path: Some(path), ..Opening::default() };
+        self.start(Arc::new(DiskFile::new(file)), locks, name, settings, opening)
     }
 
     /// Makes an empty store that lasts as long as its handles.
     pub fn open_in_memory(&self) -> Result<Store> {
-        let (storage, mut maker) = (Arc::new(Memory::default()), self.clone());
-        let store =
-            maker.read_only(false).create(true).open_storage(storage.clone(), ":memory:")?;
-        if self.is_read_only { self.open_storage(storage, ":memory:") } else { Ok(store) }
+        let storage = Arc::new(Memory::default());
+        let open = |options: &Self| {
+            let opening = Opening { is_in_memory: true, ..Opening::default() };
+            options.start(
+                storage.clone(),
+                Locks::Unneeded,
+                ":memory:".into(),
+                options.settings(),
+                opening,
+            )
+        };
+        let store = open(self.clone().read_only(false).create(true))?;
+        if self.is_read_only { open(self) } else { Ok(store) }
     }
 
     /// Opens the store in any [`Storage`]. Messages call it `name`. No locks are taken, so a
     /// handle that writes must be the only one.
     pub fn open_storage(&self, storage: Arc<dyn Storage>, name: &str) -> Result<Store> {
-        let settings =
-            Settings { refusal: self.refusal(), identity: None, busy_timeout: self.busy_timeout };
-        self.start(storage, Locks::Unneeded, name.to_owned(), settings, || Ok(()))
+        self.start(storage, Locks::Unneeded, name.to_owned(), self.settings(), Opening::default())
+    }
+
+    /// Opens the store in `storage` as one of several handles that `locks` keep apart.
+    #[cfg(feature = "simulation")]
+    #[doc(hidden)]
+    pub fn open_simulated(
+        &self,
+        storage: Arc<dyn Storage>,
+        locks: Arc<dyn crate::file::FileLocks>,
+        name: &str,
+    ) -> Result<Store> {
+        let locks = Locks::ByteRanges(locks);
+        self.start(storage, locks, name.to_owned(), self.settings(), Opening::default())
+    }
+
+    fn settings(&self) -> Settings {
+        Settings { refusal: self.refusal(), identity: None, busy_timeout: self.busy_timeout }
     }
 
     fn refusal(&self) -> Option<String> {
@@ -164,40 +189,16 @@ impl OpenOptions {
         locks: Locks,
         name: String,
         settings: Settings,
-        make_name_durable: impl FnOnce() -> io::Result<()>,
+        opening: Opening<'_>,
     ) -> Result<Store> {
-        let failed = |error| Error::from(error).context(format_args!("cannot create {name}"));
-        let is_blank = || Roots::is_blank(&*storage);
-        let mut is_new = false;
-        if self.creates && settings.refusal.is_none() {
-            let root = Root::new(self.checked_page_size()?, fastrand::u64(..));
-            // Whoever else is creating the store may keep the lock, so watch the file as well.
-            let try_lock = || match is_blank()? {
-                true => Ok(locks.try_lock_writer()?.then_some(true)),
-                false => Ok(Some(false)),
-            };
-            if wait_while_busy(&name, self.busy_timeout, try_lock)? {
-                is_new = is_blank().map_err(failed)?;
-                if is_new {
-                    make_name_durable().map_err(failed)?;
-                    storage
-                        .write_at(0, &root.encode())
-                        .and_then(|()| storage.sync())
-                        .map_err(failed)?;
-                }
-                locks.unlock_writer();
-            }
-        }
-        let roots = Roots::read(&*storage, &name)?;
-        let (root, is_mapped) = (roots.newest, self.read_mode == ReadMode::Mapped);
-        let pager = Pager::new(storage, locks, name, root.page_size, root.store_id, is_mapped);
-        if is_new {
-            // The first writer completes the store. If another process gets there first, it does.
-            match crate::pages::Space::acquire(&pager, Duration::ZERO) {
-                Err(error) if error.kind() != ErrorKind::Busy => return Err(error),
-                _ => {}
-            }
-        }
-        Ok(Store::new(pager, settings, roots.damage))
+        let creates = self.creates && settings.refusal.is_none();
+        let opening = Opening {
+            create: creates.then(|| self.checked_page_size()).transpose()?,
+            is_mapped: self.read_mode == ReadMode::Mapped,
+            busy_timeout: self.busy_timeout,
+            ..opening
+        };
+        let (pager, root_damage) = Pager::open(storage, locks, name, &opening)?;
+        Ok(Store::new(pager, settings, root_damage))
     }
 }

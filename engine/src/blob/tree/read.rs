@@ -35,6 +35,7 @@ pub(crate) fn load_child(
     access: Access,
 ) -> Result<Arc<Node>> {
     struct Known(Arc<Node>, Child);
+    pages.pager.check_process()?;
     if let Some(known) =
         pages.cache.recall::<Known>(child.reference).filter(|known| known.1 == *child)
     {

@@ -17,6 +17,7 @@ pub(crate) struct TreePage {
 impl Tree {
     /// Heights must fall by one at each step, which rules out cycles (invariant 9).
     pub(super) fn load(&self, reference: PageRef, height: Option<u8>) -> Result<Arc<TreePage>> {
+        self.pages.pager.check_process()?;
         // Catalog leaves are too many to keep.
         let is_kept = |height| self.kind == PageKind::Space || height != Some(0);
         let known =
