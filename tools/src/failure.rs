@@ -12,6 +12,8 @@ pub type Result<T = ()> = std::result::Result<T, Failure>;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Status {
+    /// The reader of the results has all that it wants.
+    PipeClosed = 0,
     Failed = 1,
     Usage = 2,
     Damaged = 3,
@@ -41,14 +43,14 @@ impl Failure {
     pub fn reworded(error: &lobstore::Error, message: impl Display) -> Self {
         match error.kind() {
             ErrorKind::Damaged => Self::damaged(message),
+            _ if output::is_closed_pipe(error) => {
+                Self { status: Status::PipeClosed, lines: vec![] }
+            }
             _ => Self::new(message),
         }
     }
 
     pub fn report(self) -> ExitCode {
-        if self.status == Status::Failed && output::has_closed_pipe() {
-            return ExitCode::SUCCESS;
-        }
         self.lines.iter().for_each(note);
         ExitCode::from(self.status as u8)
     }

@@ -16,9 +16,14 @@ const BUFFER_BYTES: usize = 16 << 10;
 
 static HAS_CLOSED_PIPE: AtomicBool = AtomicBool::new(false);
 
-/// Whether the reader of an [`Output`] has gone away. The failure that follows is no news.
+/// Whether the reader of an [`Output`] has gone away.
 pub fn has_closed_pipe() -> bool {
     HAS_CLOSED_PIPE.load(Relaxed)
+}
+
+/// Whether `error` says just that. Any other failure counts, whatever became of the reader.
+pub fn is_closed_pipe(error: &lobstore::Error) -> bool {
+    has_closed_pipe() && io::Error::from(error.clone()).kind() == io::ErrorKind::BrokenPipe
 }
 
 /// A standard stream as a plain file, without the line buffer that `std` puts in front of it.

@@ -2,7 +2,6 @@
 
 use encoding_rs::Encoding;
 
-use super::Charset;
 use super::multi_byte::MultiByte;
 use super::single_byte::{SingleByte, UpperHalf};
 use super::unicode::ByteOrder;
@@ -109,53 +108,68 @@ impl Definition {
     }
 }
 
-/// Names are compared without their letter case, hyphens and underscores.
+/// Firebird's names for no character set at all.
+const BINARY_NAMES: [&str; 3] = ["OCTETS", "BINARY", "NONE"];
+
+/// The WHATWG labels that `encoding_rs` knows only with their hyphens and underscores, and that
+/// are no set's name or alias.
+const PUNCTUATED_LABELS: &str = "\
+    asmo-708 big5-hkscs cn-big5 dos-874 ecma-114 ecma-118 elot_928 gb_2312-80 iso-10646-ucs-2 \
+    iso-2022-jp iso-8859-6-e iso-8859-6-i iso-8859-8-e iso-ir-58 iso-ir-101 iso-ir-109 iso-ir-110 \
+    iso-ir-126 iso-ir-127 iso-ir-138 iso-ir-144 iso-ir-149 iso-ir-157 iso_8859-2:1987 \
+    iso_8859-3:1988 iso_8859-4:1988 iso_8859-5:1988 iso_8859-6:1987 iso_8859-7:1987 \
+    iso_8859-8:1988 koi8-ru ks_c_5601-1987 ks_c_5601-1989 ms_kanji sun_eu_greek ucs-2 \
+    windows-31j windows-949 x-cp1250 x-cp1251 x-cp1252 x-cp1253 x-cp1254 x-cp1255 x-cp1256 \
+    x-cp1257 x-cp1258 x-euc-jp x-gbk x-mac-roman x-mac-ukrainian x-sjis x-unicode20utf8 x-x-big5";
+
+/// What counts in a name: not its letter case, hyphens or underscores.
+fn letters(name: &str) -> impl Iterator<Item = u8> {
+    let bytes = name.trim().bytes();
+    bytes.filter(|byte| !b"-_".contains(byte)).map(|byte| byte.to_ascii_uppercase())
+}
+
 fn is_same_name(first: &str, second: &str) -> bool {
-    fn letters(name: &str) -> impl Iterator<Item = u8> {
-        let bytes = name.trim().bytes();
-        bytes.filter(|byte| !b"-_".contains(byte)).map(|byte| byte.to_ascii_uppercase())
-    }
     letters(first).eq(letters(second))
 }
 
-pub(super) fn find(name: &str) -> Result<Charset> {
-    let labelled = Encoding::for_label(name.as_bytes());
+fn labelled(name: &str) -> Option<&'static Encoding> {
+    match PUNCTUATED_LABELS.split(' ').find(|label| is_same_name(label, name)) {
+        Some(label) => Encoding::for_label(label.as_bytes()),
+        None => Encoding::for_label(&Vec::from_iter(letters(name))),
+    }
+}
+
+/// The number of the set with this name, or None for a name that stands for bytes.
+pub(super) fn find(name: &str) -> Result<Option<u16>> {
+    if BINARY_NAMES.iter().any(|known| is_same_name(known, name)) {
+        return Ok(None);
+    }
+    let labelled = labelled(name);
     if labelled == Some(encoding_rs::ISO_2022_JP) {
         let message = "character set ISO-2022-JP is not supported: its bytes depend on earlier \
                        escapes, so it cannot be cut or sought; convert the text to UTF8 or EUCJ_0208";
         return Err(Error::with_sqlstate("0A000", message));
     }
-    let by_label = || {
-        let labelled = labelled?;
-        Charset::all().find(|set| set.definition().encoding() == Some(labelled))
-    };
-    Charset::all().find(|set| set.definition().is_called(name)).or_else(by_label).ok_or_else(|| {
-        let known: Vec<_> = Charset::all().map(Charset::name).collect();
+    let by_label = || labelled.and(DEFINITIONS.iter().position(|set| set.encoding() == labelled));
+    let Some(index) = DEFINITIONS.iter().position(|set| set.is_called(name)).or_else(by_label)
+    else {
+        let known: Vec<_> = DEFINITIONS.iter().map(|set| set.name).collect();
         let message = format!("unknown character set {name:?}; use one of {}", known.join(", "));
-        Error::with_sqlstate("2C000", message)
-    })
+        return Err(Error::with_sqlstate("2C000", message));
+    };
+    Ok(Some(index as u16 + 1))
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::charset::Collation;
 
     #[test]
-    fn numbers_on_disk_never_change() {
-        let names = "UTF8 ASCII ISO8859_1 UTF16LE UTF16BE ISO8859_2 ISO8859_3 ISO8859_4 ISO8859_5 \
-            ISO8859_6 ISO8859_7 ISO8859_8 ISO8859_9 ISO8859_10 ISO8859_13 ISO8859_14 ISO8859_15 \
-            ISO8859_16 WIN1250 WIN1251 WIN1252 WIN1253 WIN1254 WIN1255 WIN1256 WIN1257 WIN1258 \
-            TIS620 DOS866 KOI8R KOI8U MACINTOSH MAC_CYRILLIC X_USER_DEFINED SJIS_0208 EUCJ_0208 \
-            KSC_5601 BIG_5 GBK GB18030";
-        for (id, name) in (1..).zip(names.split(' ')) {
-            assert_eq!(find(name).unwrap().id(), id);
-            assert_eq!(Charset::from_id(id).unwrap().name(), name);
-        }
-        assert_eq!((Charset::from_id(0), Charset::from_id(41)), (None, None));
-        for (id, name) in (0..).zip(["BINARY", "UNICODE_CI", "UNICODE_CI_AI"]) {
-            assert_eq!(Collation::from_name(name).unwrap().id(), id);
-            assert_eq!(Collation::from_id(id).unwrap().name(), name);
+    fn a_punctuated_label_is_known_without_its_punctuation() {
+        for label in PUNCTUATED_LABELS.split(' ') {
+            let encoding = Encoding::for_label(label.as_bytes());
+            assert!(encoding.is_some(), "{label}");
+            assert_eq!(labelled(&label.replace(['-', '_'], "")), encoding);
         }
     }
 }

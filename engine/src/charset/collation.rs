@@ -30,6 +30,10 @@ impl Collation {
     const ALL: [Self; 3] = [Self::Binary, Self::UnicodeCi, Self::UnicodeCiAi];
 
     /// Finds a collation by its SQL name, in any letter case. `UCS_BASIC` is `BINARY`.
+    ///
+    /// # Errors
+    ///
+    /// SQLSTATE 2H000 for an unknown name.
     pub fn from_name(name: &str) -> Result<Self> {
         let known = Self::ALL.map(|collation| (collation.name(), collation));
         let mut known = known.into_iter().chain([("UCS_BASIC", Self::Binary)]);

@@ -4,7 +4,21 @@ use std::sync::OnceLock;
 
 use encoding_rs::{DecoderResult, EncoderResult, Encoding};
 
-use super::{Decoded, MAX_CHAR_BYTES, Measured, ascii_prefix_bytes, measure_by_decoding};
+use super::decoded::{Decoded, MAX_CHAR_BYTES, Measured, ascii_prefix_bytes, measure_by_decoding};
+
+/// Six Japanese codes mean one character to JIS and Firebird, and another to Windows and the web.
+/// They are read as the second, and written from either.
+pub(crate) fn windows_form(character: char) -> char {
+    match character {
+        '\u{301C}' => '\u{FF5E}', // wave dash
+        '\u{2016}' => '\u{2225}', // double vertical line
+        '\u{2212}' => '\u{FF0D}', // minus
+        '¢' => '\u{FFE0}',
+        '£' => '\u{FFE1}',
+        '¬' => '\u{FFE2}',
+        other => other,
+    }
+}
 
 pub(super) struct MultiByte {
     pub encoding: &'static Encoding,
@@ -15,6 +29,10 @@ pub(super) struct MultiByte {
 impl MultiByte {
     pub const fn new(encoding: &'static Encoding) -> Self {
         Self { encoding, rows: OnceLock::new() }
+    }
+
+    pub fn is_japanese(&self) -> bool {
+        self.encoding == encoding_rs::SHIFT_JIS || self.encoding == encoding_rs::EUC_JP
     }
 
     pub fn measure(&self, bytes: &[u8]) -> Measured {
@@ -62,6 +80,7 @@ impl MultiByte {
     }
 
     pub fn encode(&self, character: char, out: &mut Vec<u8>) -> bool {
+        let character = if self.is_japanese() { windows_form(character) } else { character };
         let mut bytes = [0; 4 * MAX_CHAR_BYTES];
         let (result, _, written) =
             self.encoding.new_encoder().encode_from_utf8_without_replacement(

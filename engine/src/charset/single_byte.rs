@@ -4,7 +4,7 @@ use std::sync::OnceLock;
 
 use encoding_rs::Encoding;
 
-use super::{Decoded, Measured, ascii_prefix_bytes};
+use super::decoded::{Decoded, Measured, ascii_prefix_bytes};
 
 /// Where the characters of the bytes from 128 on come from.
 #[derive(Clone, Copy)]

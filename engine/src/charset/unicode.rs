@@ -1,6 +1,11 @@
 //! UTF-8 and UTF-16.
 
-use super::{Decoded, MAX_CHAR_BYTES, Measured, measure_by_decoding};
+use super::decoded::{Decoded, MAX_CHAR_BYTES, Measured, measure_by_decoding};
+
+#[inline]
+pub(crate) fn starts_utf8_char(byte: u8) -> bool {
+    byte & 0xC0 != 0x80
+}
 
 pub(super) fn measure_utf8(bytes: &[u8]) -> Measured {
     let (valid_bytes, is_malformed) = match simdutf8::compat::from_utf8(bytes) {

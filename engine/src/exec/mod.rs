@@ -2,14 +2,16 @@
 
 mod bits;
 mod bytes;
+mod count;
 mod filter;
 mod lazy;
 mod like;
+mod locator;
 mod search;
 mod text;
 
 pub use bits::Bits;
-pub use bytes::{Ends, Matches};
+pub use bytes::Ends;
 pub use filter::Filter;
 pub(crate) use filter::Filters;
 #[cfg(feature = "zstd")]
@@ -17,4 +19,5 @@ pub(crate) use filter::ZSTD_SUB_TYPE;
 #[cfg(feature = "sql")]
 pub(crate) use filter::spool;
 pub use like::Pattern;
+pub use search::Matches;
 pub use text::{Text, TextPattern};

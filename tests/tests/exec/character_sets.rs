@@ -27,6 +27,16 @@ fn firebird_names_and_usual_labels_are_known() {
         ("GB_2312", "GBK"),
         ("koi8-r", "KOI8R"),
         ("cp866", "DOS866"),
+        ("latin-2", "ISO8859_2"),
+        ("Latin_1", "ISO8859_1"),
+        ("cp-1252", "WIN1252"),
+        ("CP_1251", "WIN1251"),
+        ("iso_8859_11", "TIS620"),
+        ("windows_31j", "SJIS_0208"),
+        ("ks-c-5601-1987", "KSC_5601"),
+        ("unicode-1-1-utf-8", "UTF8"),
+        ("ucs2", "UTF16LE"),
+        ("UNICODE", "UTF16LE"),
     ];
     for (label, name) in names {
         assert_eq!(set(label).name(), name);
@@ -136,4 +146,57 @@ fn a_byte_order_mark_names_its_set() {
     assert_eq!(Charset::from_bom(b"\xFF\xFE"), Some(Charset::UTF16LE));
     assert_eq!(Charset::from_bom(b"\xFE\xFF\0"), Some(Charset::UTF16BE));
     assert_eq!(Charset::from_bom(b"\xEF\xBB"), None);
+}
+
+#[test]
+fn the_names_for_bytes_are_known_and_are_no_set() {
+    for name in ["OCTETS", "none", "Binary"] {
+        assert_eq!(Charset::from_name_or_binary(name).unwrap(), None);
+        assert!(Charset::from_name(name).unwrap_err().to_string().contains("stands for bytes"));
+    }
+    assert_eq!(Charset::from_name("ISO_2022_JP").unwrap_err().kind(), ErrorKind::Unsupported);
+}
+
+#[test]
+fn six_japanese_codes_are_written_and_found_in_both_forms() {
+    let (jis, windows) = ("〜‖−¢£¬", "～∥－￠￡￢");
+    for (name, bytes) in [
+        ("SJIS_0208", b"\x81\x60\x81\x61\x81\x7C\x81\x91\x81\x92\x81\xCA"),
+        ("EUCJ_0208", b"\xA1\xC1\xA1\xC2\xA1\xDD\xA1\xF1\xA1\xF2\xA2\xCC"),
+    ] {
+        let stored = decoded(bytes, name);
+        assert_eq!(stored.to_string().unwrap(), windows);
+        for form in [jis, windows] {
+            let written = Text::from(form).transliterate(set(name)).unwrap();
+            assert_eq!(written.bytes().to_vec().unwrap(), bytes);
+            assert!(stored.equals(form).unwrap() && Text::from(form).equals(&stored).unwrap());
+            assert!(stored.containing(form).unwrap() && stored.starts_with(form).unwrap());
+            assert_eq!(stored.position(form).unwrap(), Some(0));
+            assert!(stored.like(&TextPattern::new(format!("%{form}%"), None).unwrap()).unwrap());
+            assert!(stored.replace(form, "").unwrap().is_empty());
+        }
+    }
+    assert!(!Text::from(jis).equals(windows).unwrap());
+}
+
+#[test]
+fn byte_matches_are_those_of_a_naive_search_in_every_kind_of_set() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    let letters = Vec::from_iter((0..100_000).map(|_| rng.choice(['ж', 'Ж', 'x']).unwrap()));
+    for name in ["UTF8", "UTF16BE", "KOI8R", "SJIS_0208"] {
+        let encoded = |text: String| Text::from(text).transliterate(set(name)).unwrap();
+        let text = encoded(String::from_iter(&letters));
+        let [narrow, wide] = ["x", "ж"].map(|letter| encoded(letter.into()).bytes().len());
+        for (matches, wanted) in
+            [(text.byte_matches("жж"), "ж"), (text.byte_matches_ignoring_case("жж"), "жЖ")]
+        {
+            let (mut offset, mut expected) = (0, Vec::new());
+            for pair in letters.windows(2) {
+                expected
+                    .extend(pair.iter().all(|letter| wanted.contains(*letter)).then_some(offset));
+                offset += if pair[0] == 'x' { narrow } else { wide };
+            }
+            assert!(matches.map(Result::unwrap).eq(expected), "{name} {wanted}");
+        }
+    }
 }

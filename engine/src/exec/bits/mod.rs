@@ -32,8 +32,12 @@ pub struct Bits {
 }
 
 impl Bits {
-    /// The first `length_bits` bits of `bytes`, or all if it has fewer. A bit string is limited to
-    /// [`Locator::MAX_BYTES`] bits.
+    /// The first `length_bits` bits of `bytes`, or all if it has fewer.
+    ///
+    /// # Errors
+    ///
+    /// [`ErrorKind::Limit`](crate::ErrorKind::Limit) for more than [`Locator::MAX_BYTES`] bits,
+    /// here and in every call that makes a longer string.
     pub fn new(bytes: impl Into<Locator>, length_bits: u64) -> Result<Self> {
         let bytes = bytes.into().slice(..length_bits.div_ceil(8));
         Ok(Self { unpacked: packed::unpack(bytes)?.slice(..length_bits) })

@@ -32,32 +32,32 @@ struct Packed {
 impl Derived for Packed {
     fn chunk(&self, start: u64, want_bytes: usize) -> Result<Chunk> {
         let bits = self.unpacked.slice(start * 8..(start + want_bytes as u64) * 8);
-        let (mut out, mut source_bytes) = (Vec::with_capacity(want_bytes), Vec::new());
+        let (mut out, mut input) = (Vec::with_capacity(want_bytes), Vec::new());
         let mut used_bits = 0;
-        for (source, range) in sources(&bits) {
+        for (stretch, range) in stretches(&bits) {
             // A byte on either side gives every output byte two to draw on.
-            source_bytes.clear();
-            source_bytes.push(0);
+            input.clear();
+            input.push(0);
             let covering = range.start / 8..range.end.div_ceil(8);
-            self.copier.append(&source.bytes, covering, &mut source_bytes)?;
-            source_bytes.push(0);
+            self.copier.append(&stretch.bytes, covering, &mut input)?;
+            input.push(0);
             let (start, count) =
                 (8 + (range.start % 8) as usize, (range.end - range.start) as usize);
-            append_bits(&mut out, used_bits, &source_bytes, start..start + count);
+            append_bits(&mut out, used_bits, &input, start..start + count);
             used_bits = (used_bits + count) % 8;
         }
         Ok(Chunk::owned(out))
     }
 }
 
-/// Appends the `bits` of `source` to `out`, of whose last byte `used_bits` are taken (0 for all).
-fn append_bits(out: &mut Vec<u8>, used_bits: usize, source: &[u8], bits: Range<usize>) {
+/// Appends the `bits` of `input` to `out`, of whose last byte `used_bits` are taken (0 for all).
+fn append_bits(out: &mut Vec<u8>, used_bits: usize, input: &[u8], bits: Range<usize>) {
     let partial = if used_bits > 0 { out.pop().unwrap_or(0) } else { 0 };
     let (start, first) = (bits.start - used_bits, out.len());
     let total_bits = used_bits + bits.len();
-    let source = &source[start / 8..][..total_bits.div_ceil(8) + 1];
+    let input = &input[start / 8..][..total_bits.div_ceil(8) + 1];
     let shift = 8 - start % 8;
-    let pairs = source.iter().zip(&source[1..]);
+    let pairs = input.iter().zip(&input[1..]);
     out.extend(pairs.map(|(high, low)| (u16::from_be_bytes([*high, *low]) >> shift) as u8));
     out[first] = partial | (out[first] & (u8::MAX >> used_bits));
     if let Some(last) = out.last_mut() {
@@ -66,7 +66,7 @@ fn append_bits(out: &mut Vec<u8>, used_bits: usize, source: &[u8], bits: Range<u
 }
 
 /// The bytes under each piece of an unpacked value, and which of their bits it takes.
-fn sources(unpacked: &Locator) -> impl Iterator<Item = (&Unpacked, Range<u64>)> {
+fn stretches(unpacked: &Locator) -> impl Iterator<Item = (&Unpacked, Range<u64>)> {
     unpacked.pieces().filter_map(|piece| Some((derived_as(piece)?, piece.range.clone())))
 }
 
@@ -97,12 +97,12 @@ pub(super) fn unpack(bytes: Locator) -> Result<Locator> {
 }
 
 pub(super) fn pack(unpacked: &Locator) -> Result<Locator> {
-    let depth = sources(unpacked).map(|(source, _)| source.depth).max().unwrap_or(0);
+    let depth = stretches(unpacked).map(|(stretch, _)| stretch.depth).max().unwrap_or(0);
     let packed = Packed { unpacked: unpacked.clone(), copier: Copier::default() };
     let shifted = lazy::layer(packed, unpacked.len().div_ceil(8), depth)?;
     let (mut bytes, mut offset_bits) = (Locator::default(), 0_u64);
-    for (source, range) in sources(unpacked) {
-        let whole = source.bytes.slice(range.start.div_ceil(8)..range.end / 8);
+    for (stretch, range) in stretches(unpacked) {
+        let whole = stretch.bytes.slice(range.start.div_ceil(8)..range.end / 8);
         if range.start % 8 == offset_bits % 8 && whole.len() >= SHARED_BYTES {
             let gap = shifted.slice(bytes.len()..offset_bits.div_ceil(8));
             bytes = bytes.concat(gap)?.concat(whole)?;

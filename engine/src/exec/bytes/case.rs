@@ -2,46 +2,27 @@
 
 use std::ops::ControlFlow;
 
-use super::Matches;
 use crate::blob::{Derived, Locator};
 use crate::error::Result;
 use crate::exec::lazy::{self, BLOCK_BYTES, Copier};
 use crate::exec::search::{
-    Literal, Masked, Report, SHORT_NEEDLE_BYTES, Searcher, offsets_of_short,
+    Literal, Masked, Offsets, Report, SHORT_NEEDLE_BYTES, Searcher, offsets, offsets_of_short,
 };
 use crate::pages::Chunk;
 
 /// The bit in which the two cases of an ASCII letter differ.
 const CASE_BIT: u8 = 0x20;
 
-impl Locator {
-    /// As [`Locator::matches`], but an ASCII letter matches in either case.
-    pub fn matches_ignoring_case(&self, needle: impl Into<Locator>) -> Matches {
-        let needle = needle.into();
-        if (1..=SHORT_NEEDLE_BYTES).contains(&needle.len()) {
-            return Matches(offsets_of_short(self, &needle, AsciiCaseless::new));
-        }
-        let lowered = || Ok(self.to_ascii_lowercase()?.matches(needle.to_ascii_lowercase()?));
-        lowered().unwrap_or_else(|error| Matches(Box::new(std::iter::once(Err(error)))))
+/// The offsets of `needle` in `value`, with ASCII letters in either case.
+pub(in crate::exec) fn caseless_offsets(value: &Locator, needle: &Locator) -> Result<Offsets> {
+    if (1..=SHORT_NEEDLE_BYTES).contains(&needle.len()) {
+        return Ok(offsets_of_short(value, needle, AsciiCaseless::new));
     }
-
-    /// Whether `needle` occurs in the value, with ASCII letters in either case.
-    pub fn contains_ignoring_case(&self, needle: impl Into<Locator>) -> Result<bool> {
-        Ok(self.matches_ignoring_case(needle).next().transpose()?.is_some())
-    }
-
-    /// The value with its ASCII letters in upper case. A long one is converted as it is read.
-    pub fn to_ascii_uppercase(&self) -> Result<Self> {
-        recased(self, <[u8]>::make_ascii_uppercase)
-    }
-
-    /// The value with its ASCII letters in lower case. A long one is converted as it is read.
-    pub fn to_ascii_lowercase(&self) -> Result<Self> {
-        recased(self, <[u8]>::make_ascii_lowercase)
-    }
+    let lowered = |value| recased(value, <[u8]>::make_ascii_lowercase);
+    Ok(offsets(&lowered(value)?, &lowered(needle)?))
 }
 
-fn recased(value: &Locator, recase: fn(&mut [u8])) -> Result<Locator> {
+pub(in crate::exec) fn recased(value: &Locator, recase: fn(&mut [u8])) -> Result<Locator> {
     let recased = Recased { value: value.clone(), recase, copier: Copier::default() };
     if value.len() <= BLOCK_BYTES {
         return Ok(recased.bytes(0, value.len())?.into());

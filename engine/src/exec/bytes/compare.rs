@@ -7,31 +7,22 @@ use crate::blob::Locator;
 use crate::error::Result;
 use crate::pages::Chunk;
 
-impl Locator {
-    /// Orders two values by their bytes. A proper prefix sorts first.
-    pub fn compare(&self, other: impl Into<Locator>) -> Result<Ordering> {
-        let other = other.into();
-        let (left, right) = (self.slice(..other.len()), other.slice(..self.len()));
-        Ok(compare_chunks(left.chunks(), right.chunks())?.then(self.len().cmp(&other.len())))
-    }
+/// Reads no further than the shorter value reaches.
+pub(in crate::exec) fn compare(left: &Locator, right: &Locator) -> Result<Ordering> {
+    let starts = (left.slice(..right.len()), right.slice(..left.len()));
+    Ok(compare_chunks(starts.0.chunks(), starts.1.chunks())?.then(left.len().cmp(&right.len())))
+}
 
-    /// Whether two values have the same bytes. It reads nothing if their lengths differ.
-    pub fn equals(&self, other: impl Into<Locator>) -> Result<bool> {
-        let other = other.into();
-        Ok(self.len() == other.len() && self.compare(other)?.is_eq())
-    }
+pub(in crate::exec) fn equals(left: &Locator, right: &Locator) -> Result<bool> {
+    Ok(left.len() == right.len() && compare(left, right)?.is_eq())
+}
 
-    /// Whether the value starts with `prefix`. It reads only that end.
-    pub fn starts_with(&self, prefix: impl Into<Locator>) -> Result<bool> {
-        let prefix = prefix.into();
-        self.slice(..prefix.len()).equals(prefix)
-    }
+pub(in crate::exec) fn starts_with(value: &Locator, prefix: &Locator) -> Result<bool> {
+    equals(&value.slice(..prefix.len()), prefix)
+}
 
-    /// Whether the value ends with `suffix`. It reads only that end.
-    pub fn ends_with(&self, suffix: impl Into<Locator>) -> Result<bool> {
-        let suffix = suffix.into();
-        self.slice(self.len().saturating_sub(suffix.len())..).equals(suffix)
-    }
+pub(in crate::exec) fn ends_with(value: &Locator, suffix: &Locator) -> Result<bool> {
+    equals(&value.slice(value.len().saturating_sub(suffix.len())..), suffix)
 }
 
 /// Orders two streams whose chunks are not empty.
@@ -72,13 +63,4 @@ pub(super) fn zip_chunks(
         }
         pair = (after(first, count, &mut left)?, after(second, count, &mut right)?);
     }
-}
-
-/// The count of bytes with which two slices start alike.
-pub(in crate::exec) fn common_prefix_bytes(left: &[u8], right: &[u8]) -> usize {
-    const STRIDE_BYTES: usize = 128;
-    let strides = left.as_chunks::<STRIDE_BYTES>().0.iter().zip(right.as_chunks().0);
-    let skipped = strides.take_while(|(left, right)| left == right).count() * STRIDE_BYTES;
-    let rest = left[skipped..].iter().zip(&right[skipped..]);
-    skipped + rest.take_while(|(left, right)| left == right).count()
 }

@@ -1,13 +1,12 @@
-//! The operators of byte strings, as methods of [`Locator`](crate::Locator).
+//! The operators of byte strings.
 
 mod case;
 mod compare;
-mod position;
 mod replace;
 mod trim;
 
-pub(super) use compare::{common_prefix_bytes, compare_chunks};
-pub use position::Matches;
+pub(super) use case::{caseless_offsets, recased};
+pub(super) use compare::{compare, compare_chunks, ends_with, equals, starts_with};
 pub(super) use replace::replace;
 pub use trim::Ends;
 pub(super) use trim::{leading_repeat_bytes, trailing_repeat_bytes};

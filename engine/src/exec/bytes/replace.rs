@@ -6,32 +6,12 @@ use std::sync::Arc;
 use crate::blob::Locator;
 use crate::charset::Charset;
 use crate::error::Result;
+use crate::exec::count::whole_chars;
 use crate::exec::lazy::{self, BLOCK_BYTES, Conversion, Copier};
-use crate::exec::search::{Literal, Searcher};
-use crate::exec::text::whole_chars;
+use crate::exec::search::{Literal, Searcher, offsets};
 
 /// Up to this many matches are spliced, so that the result shares the pages between them.
 const SPLICED_MATCHES: usize = 256;
-
-impl Locator {
-    /// The value with each match of `needle` replaced, from left to right and without overlap. An
-    /// empty needle changes nothing.
-    ///
-    /// It reads the value once to learn the result's length, and holds neither in memory.
-    ///
-    /// ```
-    /// let value = lobstore::Locator::from("a, b, c");
-    /// assert_eq!(value.replace(", ", "/")?.to_vec()?, b"a/b/c");
-    /// # Ok::<(), lobstore::Error>(())
-    /// ```
-    pub fn replace(
-        &self,
-        needle: impl Into<Locator>,
-        replacement: impl Into<Locator>,
-    ) -> Result<Self> {
-        replace(self, needle.into(), replacement.into(), None)
-    }
-}
 
 /// With a `charset`, only matches that start where one of its characters does are replaced.
 pub(in crate::exec) fn replace(
@@ -77,7 +57,7 @@ impl Conversion for Splicing {
         let rest = self.value.slice(start..);
         let (mut out, mut match_count) = (Locator::default(), 0);
         let (mut done, mut boundary) = (0, 0);
-        for found in rest.matches(&self.needle) {
+        for found in offsets(&rest, &self.needle) {
             let found = found?;
             if found < done {
                 continue;

@@ -4,9 +4,10 @@
 use std::cmp::Ordering;
 use std::ops::ControlFlow;
 
-use super::compare::{common_prefix_bytes, zip_chunks};
+use super::compare::{ends_with, starts_with, zip_chunks};
 use crate::blob::Locator;
 use crate::error::Result;
+use crate::exec::search::common_prefix_bytes;
 
 /// Backward reading starts with this much and doubles.
 const FIRST_STEP_BYTES: u64 = 256;
@@ -31,29 +32,13 @@ pub enum Ends {
     Both,
 }
 
-impl Locator {
-    /// The value without the run of `byte` at its `ends`. It reads only those runs.
-    ///
-    /// ```
-    /// use lobstore::{Ends, Locator};
-    ///
-    /// assert_eq!(Locator::from("..a.b..").trim(Ends::Both, b'.')?.to_vec()?, b"a.b");
-    /// # Ok::<(), lobstore::Error>(())
-    /// ```
-    pub fn trim(&self, ends: Ends, byte: u8) -> Result<Self> {
-        let unit = Locator::from(&[byte]);
-        let rest = self.slice(leading_repeat_bytes(self, &unit, ends)?..);
-        Ok(rest.slice(..rest.len() - trailing_repeat_bytes(&rest, &unit, ends)?))
-    }
-}
-
 /// The length of the whole repeats of `unit` that a trim of `ends` takes from the start.
 pub(in crate::exec) fn leading_repeat_bytes(
     value: &Locator,
     unit: &Locator,
     ends: Ends,
 ) -> Result<u64> {
-    if ends == Ends::Trailing || unit.is_empty() || !value.starts_with(unit)? {
+    if ends == Ends::Trailing || unit.is_empty() || !starts_with(value, unit)? {
         return Ok(0);
     }
     let mut run_bytes = unit.len();
@@ -74,7 +59,7 @@ pub(in crate::exec) fn trailing_repeat_bytes(
     unit: &Locator,
     ends: Ends,
 ) -> Result<u64> {
-    if ends == Ends::Leading || unit.is_empty() || !value.ends_with(unit)? {
+    if ends == Ends::Leading || unit.is_empty() || !ends_with(value, unit)? {
         return Ok(0);
     }
     let (mut run_start, mut step_bytes) = (value.len() - unit.len(), FIRST_STEP_BYTES);

@@ -115,9 +115,9 @@ impl<'a> Cursor<'a> {
 
     fn eat_units(&mut self, unit: Unit, mut count: usize) -> Result<bool> {
         if unit == Unit::Byte {
-            let has_room = self.has(count as u64)?;
+            let is_long_enough = self.has(count as u64)?;
             self.advance(self.left_bytes().min(count as u64));
-            return Ok(has_room);
+            return Ok(is_long_enough);
         }
         loop {
             let bytes = self.ahead(count + 1)?;

@@ -3,12 +3,13 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::Pattern;
 use crate::blob::{Locator, Origin};
+use crate::charset::starts_utf8_char;
 use crate::error::{Error, Result};
 use crate::exec::lazy::BLOCK_BYTES;
-use crate::exec::text::starts_utf8_char;
 use crate::pages::Chunk;
+
+pub(super) const MAX_PATTERN_BYTES: u64 = 16 << 20;
 
 /// What `_` matches.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -136,7 +137,7 @@ pub(in crate::exec) struct GlobBuilder {
 
 impl GlobBuilder {
     pub fn new(length_bytes: u64, unit: Unit, escape: Option<char>) -> Result<Self> {
-        if length_bytes > Pattern::MAX_BYTES {
+        if length_bytes > MAX_PATTERN_BYTES {
             let message = format!(
                 "a LIKE pattern is limited to 16 MiB, and this one has {length_bytes} bytes; \
                  POSITION takes a needle of any size"
@@ -188,11 +189,11 @@ impl GlobBuilder {
         Error::with_sqlstate("22025", message)
     }
 
-    pub fn finish(self) -> Result<Pattern> {
+    pub(super) fn finish(self) -> Result<Glob> {
         if self.is_escaped {
             return Err(self.stray_escape());
         }
         let Self { unit, bytes, wildcards, .. } = self;
-        Ok(Pattern::from_glob(Glob { unit, bytes: Arc::new(bytes), wildcards }))
+        Ok(Glob { unit, bytes: Arc::new(bytes), wildcards })
     }
 }

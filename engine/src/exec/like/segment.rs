@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::Cursor;
+use super::cursor::Cursor;
 use super::glob::Glob;
 use super::wildcard::Wildcard;
 use crate::blob::Locator;
@@ -16,7 +16,7 @@ const HEAD_BYTES: usize = 64;
 
 pub(super) struct Segment {
     whole: Range<usize>,
-    /// The segment without the `_` at its ends, which only ask for room.
+    /// The segment without the `_` at its ends, which only ask for a length.
     core: Range<usize>,
     method: Method,
 }

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use memchr::memmem::Finder;
 
-use super::{Report, Searcher};
+use super::searcher::{Report, Searcher};
 
 pub(in crate::exec) struct Literal(Finder<'static>);
 

@@ -2,11 +2,13 @@
 
 use std::io::{BufRead, Seek, SeekFrom};
 
+use super::literal::Literal;
+use super::prefix::common_prefix_bytes;
 use super::rolling::RollingMatches;
-use super::{Offsets, offsets};
+use super::scan::offsets_of_short;
+use super::searcher::Offsets;
 use crate::blob::{Locator, Reader};
 use crate::error::Result;
-use crate::exec::bytes::common_prefix_bytes;
 
 /// The part of the needle that the fast scan looks for.
 const HEAD_BYTES: u64 = 4 << 10;
@@ -34,13 +36,17 @@ enum Places {
 impl LongMatches {
     /// The needle is no longer than the value.
     pub fn new(value: &Locator, needle: &Locator) -> Self {
-        let room = value.slice(..value.len() - needle.len() + HEAD_BYTES);
+        let starts = value.slice(..value.len() - needle.len() + HEAD_BYTES);
         Self {
             value: value.clone(),
             needle: needle.clone(),
             value_reader: value.reader(),
             needle_reader: needle.reader(),
-            places: Places::Heads(offsets(&room, &needle.slice(..HEAD_BYTES))),
+            places: Places::Heads(offsets_of_short(
+                &starts,
+                &needle.slice(..HEAD_BYTES),
+                Literal::new,
+            )),
             compared_bytes: 0,
             last_match: None,
             period_bytes: 0,

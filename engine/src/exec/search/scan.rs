@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicU64, AtomicUsize};
 
 use parking_lot::Mutex;
 
-use super::Searcher;
+use super::searcher::{Offsets, Searcher};
 use super::windows::for_each_window;
 use crate::blob::{Chunks, Locator};
 use crate::error::Result;
@@ -32,8 +32,20 @@ pub(in crate::exec) fn first_match(
     }
 }
 
+/// Loads a needle that is neither empty nor long, and scans for what `compile` makes of it.
+pub(in crate::exec) fn offsets_of_short<S: Searcher + 'static>(
+    value: &Locator,
+    needle: &Locator,
+    compile: impl FnOnce(&[u8]) -> S,
+) -> Offsets {
+    match needle.to_vec() {
+        Ok(needle) => Box::new(Scan::new(value.clone(), compile(&needle))),
+        Err(error) => Box::new(std::iter::once(Err(error))),
+    }
+}
+
 /// The offsets of all matches. It looks further ahead the more of them the caller takes.
-pub(in crate::exec) struct Scan<S> {
+struct Scan<S> {
     value: Locator,
     searcher: S,
     ready: std::vec::IntoIter<Range<u64>>,
@@ -42,7 +54,7 @@ pub(in crate::exec) struct Scan<S> {
 }
 
 impl<S> Scan<S> {
-    pub fn new(value: Locator, searcher: S) -> Self {
+    fn new(value: Locator, searcher: S) -> Self {
         Self { value, searcher, ready: Vec::new().into_iter(), resume: Ok(0), wanted_matches: 1 }
     }
 }

@@ -9,11 +9,9 @@ use std::sync::LazyLock;
 use memchr::memmem::Finder;
 
 use super::mapping::{Mapping, fold_case};
-use super::starts_utf8_char;
 use super::transcode::Transcoder;
-use crate::charset::Charset;
-use crate::exec::bytes::common_prefix_bytes;
-use crate::exec::search::{Literal, Masked, Report, Searcher};
+use crate::charset::{Charset, starts_utf8_char};
+use crate::exec::search::{Literal, Masked, Report, Searcher, common_prefix_bytes};
 
 pub(super) const MAX_KEY_BYTES: u64 = 16 << 10;
 

@@ -2,12 +2,12 @@
 
 use std::ops::{Range, RangeBounds};
 
-use super::{Text, whole_chars};
+use super::value::Text;
 use crate::blob::{Locator, clip};
 use crate::charset::Charset;
 use crate::error::Result;
-use crate::exec::Ends;
-use crate::exec::bytes::{leading_repeat_bytes, replace, trailing_repeat_bytes};
+use crate::exec::bytes::{Ends, leading_repeat_bytes, replace, trailing_repeat_bytes};
+use crate::exec::count::whole_chars;
 
 impl Text {
     /// This text followed by `other`. The result keeps this text's character set, unless that
@@ -25,7 +25,7 @@ impl Text {
     ) -> Result<Self> {
         let Range { start, end } = clip(range, self.char_count);
         let replacement = replacement.into();
-        let (text, inserted) = self.making_room_for(&replacement)?;
+        let (text, inserted) = self.in_one_set_with(&replacement)?;
         let (before, rest) = text.split(start)?;
         let (_, after) = rest.split(end - start)?;
         Ok(Self {
@@ -59,8 +59,12 @@ impl Text {
 
     /// The text with each match of `needle` replaced, from left to right and without overlap. The
     /// collation plays no part. The character set is that of [`Text::concat`].
+    ///
+    /// # Errors
+    ///
+    /// As [`Locator::replace`].
     pub fn replace(&self, needle: impl Into<Text>, replacement: impl Into<Text>) -> Result<Self> {
-        let (text, replacement) = self.making_room_for(&replacement.into())?;
+        let (text, replacement) = self.in_one_set_with(&replacement.into())?;
         let Some(needle) = needle.into().bytes_in(text.charset)? else { return Ok(self.clone()) };
         let checked_set = Some(text.charset).filter(|charset| !charset.is_self_synchronising());
         let bytes = replace(&text.bytes, needle, replacement, checked_set)?;
@@ -68,7 +72,7 @@ impl Text {
     }
 
     /// This text in a set that has the characters of `other`, and those in the same set.
-    fn making_room_for(&self, other: &Text) -> Result<(Self, Locator)> {
+    fn in_one_set_with(&self, other: &Text) -> Result<(Self, Locator)> {
         match other.bytes_in(self.charset)? {
             Some(bytes) => Ok((self.clone(), bytes)),
             None => {

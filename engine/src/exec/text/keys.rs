@@ -3,12 +3,13 @@
 
 use std::sync::Arc;
 
-use super::Text;
 use super::mapping::Mapping;
 use super::transcode::Transcoding;
+use super::value::Text;
 use crate::blob::Locator;
-use crate::charset::{Charset, Collation};
+use crate::charset::{Charset, Collation, Decoded};
 use crate::error::Result;
+use crate::exec::count::whole_chars;
 use crate::exec::lazy::{self, BLOCK_BYTES};
 use crate::pages::Chunk;
 
@@ -66,30 +67,64 @@ impl Text {
         let mut taken_chars = char_count;
         loop {
             let key = self.right(taken_chars)?.key(collation)?;
-            let has_enough = super::whole_chars(&key, Charset::UTF8)?.chars >= char_count;
+            let has_enough = whole_chars(&key, Charset::UTF8)?.chars >= char_count;
             if has_enough || taken_chars >= self.char_count {
                 return Ok(key);
             }
             taken_chars *= 2;
         }
     }
+}
 
-    /// The index of the character whose key starts at `key_offset`.
-    pub(super) fn index_of_key(&self, collation: Collation, mut key_offset: u64) -> Result<u64> {
-        let transcoding = Transcoding::new(self, Charset::UTF8, collation.into());
-        let mut offset = 0;
+/// Finds the characters that stand at ascending offsets of a text's key, in one pass.
+pub(super) struct KeyWalk {
+    text: Text,
+    mapping: Mapping,
+    transcoding: Transcoding,
+    offset: u64,
+    key_offset: u64,
+    /// The text around `offset`, and how much of it lies before that.
+    block: Vec<u8>,
+    passed_bytes: usize,
+}
+
+impl KeyWalk {
+    pub fn new(text: &Text, collation: Collation) -> Self {
+        let (text, mapping) = (text.clone(), collation.into());
+        let transcoding = Transcoding::new(&text, Charset::UTF8, mapping);
+        Self {
+            text,
+            mapping,
+            transcoding,
+            offset: 0,
+            key_offset: 0,
+            block: vec![],
+            passed_bytes: 0,
+        }
+    }
+
+    /// The byte offset of the character whose key starts at `wanted`, which lies inside the key.
+    pub fn byte_offset(&mut self, wanted: u64) -> Result<u64> {
         loop {
-            let (key, end) = transcoding.block(offset, BLOCK_BYTES)?;
-            let Some(left) = key_offset.checked_sub(key.len() as u64) else { break };
-            (key_offset, offset) = (left, end);
+            while let Decoded::Char(character, width) =
+                self.text.charset.decode(&self.block[self.passed_bytes..])
+            {
+                let key_bytes = self.mapping.apply(character).map_or(0, char::len_utf8) as u64;
+                if self.key_offset + key_bytes > wanted {
+                    return Ok(self.offset);
+                }
+                self.key_offset += key_bytes;
+                self.offset += width as u64;
+                self.passed_bytes += width;
+            }
+            let (key, end) = self.transcoding.block(self.offset, BLOCK_BYTES)?;
+            if self.key_offset + key.len() as u64 > wanted {
+                self.block = self.text.bytes.slice(self.offset..end).to_vec()?;
+                self.passed_bytes = 0;
+            } else {
+                self.key_offset += key.len() as u64;
+                self.offset = end;
+            }
         }
-        let mut index = self.chars_before(offset)?;
-        let block = self.bytes.slice(offset..offset + BLOCK_BYTES).to_vec()?;
-        for character in self.charset.chars(&block) {
-            let width = Mapping::from(collation).apply(character).map_or(0, char::len_utf8);
-            let Some(left) = key_offset.checked_sub(width as u64) else { break };
-            (key_offset, index) = (left, index + 1);
-        }
-        Ok(index)
     }
 }

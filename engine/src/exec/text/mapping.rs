@@ -1,6 +1,6 @@
 //! What the case functions and the collations do to one character.
 
-use crate::charset::Collation;
+use crate::charset::{Collation, windows_form};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Mapping {
@@ -9,6 +9,7 @@ pub(super) enum Mapping {
     Lower,
     FoldCase,
     FoldCaseAndAccents,
+    WindowsForms,
 }
 
 impl Mapping {
@@ -22,13 +23,14 @@ impl Mapping {
             Self::Lower => character.to_lowercase().next(),
             Self::FoldCase => Some(fold_case(character)),
             Self::FoldCaseAndAccents => without_accents(character).map(fold_case),
+            Self::WindowsForms => Some(windows_form(character)),
         }
     }
 
     #[inline]
     pub fn apply_to_ascii(self, ascii: &mut [u8]) {
         match self {
-            Self::Same => {}
+            Self::Same | Self::WindowsForms => {}
             Self::Upper => ascii.make_ascii_uppercase(),
             Self::Lower | Self::FoldCase | Self::FoldCaseAndAccents => ascii.make_ascii_lowercase(),
         }

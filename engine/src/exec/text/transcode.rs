@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use super::Text;
 use super::mapping::Mapping;
+use super::value::Text;
 use crate::blob::Locator;
 use crate::charset::{Charset, Decoded};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::exec::lazy::{self, BLOCK_BYTES, Conversion, Copier};
 
 #[derive(Clone, Copy)]
@@ -80,21 +80,41 @@ impl Conversion for Transcoding {
 }
 
 impl Text {
-    /// The same characters in another set. One that the set lacks is an error (SQLSTATE 22021)
-    /// that names it.
+    /// Loads the whole text into memory.
+    pub fn to_string(&self) -> Result<String> {
+        let bytes = self.transliterate(Charset::UTF8)?.bytes.to_vec()?;
+        String::from_utf8(bytes).map_err(|error| -> Error {
+            Charset::UTF8.malformed_at(error.utf8_error().valid_up_to() as u64)
+        })
+    }
+
+    /// The same characters in another set.
     ///
     /// Like [`Text::upper`] and [`Text::lower`], it reads the text once, and a long result is
     /// converted again as it is read.
+    ///
+    /// # Errors
+    ///
+    /// SQLSTATE 22021 names a character that the set lacks. 54001 means that a long text has been
+    /// converted 64 times without being stored.
     pub fn transliterate(&self, charset: Charset) -> Result<Self> {
         Ok(Self { bytes: self.transcoded(charset, Mapping::Same)?, charset, ..self.clone() })
     }
 
     /// The text in upper case, character for character: `ß` stays as it is.
+    ///
+    /// # Errors
+    ///
+    /// SQLSTATE 54001 if a long text has been converted 64 times without being stored.
     pub fn upper(&self) -> Result<Self> {
         Ok(self.with_bytes(self.transcoded(self.charset, Mapping::Upper)?, self.char_count))
     }
 
     /// The text in lower case, character for character.
+    ///
+    /// # Errors
+    ///
+    /// SQLSTATE 54001 if a long text has been converted 64 times without being stored.
     pub fn lower(&self) -> Result<Self> {
         Ok(self.with_bytes(self.transcoded(self.charset, Mapping::Lower)?, self.char_count))
     }
@@ -107,6 +127,15 @@ impl Text {
         }
         let transcoding = Arc::new(Transcoding::new(self, to, mapping));
         Ok(lazy::convert(&transcoding, 0..self.bytes.len())?.0)
+    }
+
+    /// The text as it would be read back from `charset`, so that it matches what was stored there.
+    pub(super) fn spelled_for(self, charset: Charset) -> Result<Self> {
+        if !charset.is_japanese() || self.charset.is_japanese() {
+            return Ok(self);
+        }
+        let bytes = self.transcoded(Charset::UTF8, Mapping::WindowsForms)?;
+        Ok(Self { bytes, charset: Charset::UTF8, ..self })
     }
 
     /// The text's bytes in `charset`, or None if that lacks one of its characters.

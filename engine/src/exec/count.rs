@@ -8,13 +8,13 @@ use crate::error::Result;
 
 /// The length of some whole characters.
 #[derive(Clone, Copy, Default)]
-pub(in crate::exec) struct Length {
+pub(super) struct Length {
     pub bytes: u64,
     pub chars: u64,
 }
 
 /// All the characters of `value`, but for a last one that is cut off.
-pub(in crate::exec) fn whole_chars(value: &Locator, charset: Charset) -> Result<Length> {
+pub(super) fn whole_chars(value: &Locator, charset: Charset) -> Result<Length> {
     first_chars(value, charset, u64::MAX)
 }
 
