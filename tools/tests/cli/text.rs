@@ -52,3 +52,15 @@ fn appending_keeps_text_valid_and_of_its_type() {
     assert_eq!(folder.get("a"), "\u{FEFF}été".as_bytes());
     assert_eq!(folder.run("stat s.lob a --json").json()["characters"], 3);
 }
+
+#[test]
+fn sql_takes_the_names_for_bytes_as_binary_types() {
+    let folder = Folder::new();
+    let script = "CREATE TABLE t (a VARCHAR(9) CHARACTER SET OCTETS, b CHAR(2) CHARACTER SET NONE,
+            c BLOB SUB_TYPE TEXT CHARACTER SET NONE, d CLOB CHARACTER SET latin-2,
+            e CLOB CHARACTER SET SJIS_0208);
+        INSERT INTO t VALUES (X'FF', 'é', '語', 'ř', '1〜2');
+        SELECT a, b, c, BLOB(d), BLOB(e) FROM t WHERE e = '1〜2' AND e LIKE '%〜%';";
+    let row = folder.feed("sql s.lob --format quote", script).text();
+    assert_eq!(row, "X'FF',X'C3A9',X'E8AA9E',X'F8',X'31816032'\n");
+}

@@ -29,11 +29,14 @@ pub fn type_spec(parser: &mut Parser) -> Result<TypeSpec> {
         bounds.push(if has_both { first..=parser.signed_integer()? } else { 1..=first });
         parser.require_token(Token::RBracket)?;
     }
-    if let DataType::Text { charset, collation, .. } = &mut data_type {
-        *charset = character_set(parser)?.unwrap_or(*charset);
-        if parser.accept("COLLATE") {
-            *collation = Collation::from_name(&label(parser)?)?;
-        }
+    if let DataType::Text { length, charset, .. } = data_type {
+        let charset = character_set(parser)?.unwrap_or(Some(charset));
+        data_type = charset.map_or(DataType::binary(length), |set| DataType::text(length, set));
+    }
+    if let DataType::Text { collation, .. } = &mut data_type
+        && parser.accept("COLLATE")
+    {
+        *collation = Collation::from_name(&label(parser)?)?;
     }
     if !bounds.is_empty() {
         data_type = DataType::Array(Shape::new(data_type, bounds)?);
@@ -159,9 +162,10 @@ fn blob(parser: &mut Parser) -> Result<TypeSpec> {
     let length = max_length.map_or(Length::Unlimited, Length::AtMost);
     let binary = |sub_type| DataType::Binary { length, sub_type, segment_size };
     let mut type_spec = match (kind, character_set(parser)?) {
-        (None, None) | (Some(SubType::Number(0)), None) => TypeSpec::Known(binary(0)),
+        (None | Some(SubType::Number(0)), None)
+        | (None | Some(SubType::Number(0 | 1)), Some(None)) => TypeSpec::Known(binary(0)),
         (None | Some(SubType::Number(1)), charset) => {
-            let (charset, collation) = (charset.unwrap_or_default(), Collation::Binary);
+            let (charset, collation) = (charset.flatten().unwrap_or_default(), Collation::Binary);
             TypeSpec::Known(DataType::Text { length, charset, collation, segment_size })
         }
         (Some(_), Some(_)) => return Err(invalid("CHARACTER SET needs SUB_TYPE TEXT")),
@@ -179,15 +183,16 @@ fn blob(parser: &mut Parser) -> Result<TypeSpec> {
     Ok(type_spec)
 }
 
-fn character_set(parser: &mut Parser) -> Result<Option<Charset>> {
+/// None without the clause, and `Some(None)` for a name that stands for bytes.
+fn character_set(parser: &mut Parser) -> Result<Option<Option<Charset>>> {
     if !parser.accept("CHARACTER SET") {
         return Ok(None);
     }
     // SQL-99 means 16-bit characters by this name, with the high byte first.
     if parser.accept("UNICODE") {
-        return Ok(Some(Charset::UTF16BE));
+        return Ok(Some(Some(Charset::UTF16BE)));
     }
-    Charset::from_name(&label(parser)?).map(Some)
+    Charset::from_name_or_binary(&label(parser)?).map(Some)
 }
 
 /// The name of a character set or collation. Labels such as `UTF-8` are several tokens.
