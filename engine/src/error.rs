@@ -41,6 +41,8 @@ pub enum ErrorKind {
     Unavailable,
     /// The object that holds the store was replaced or deleted. Open it again.
     Replaced,
+    /// The work was stopped through its [`Progress`](crate::Progress).
+    Cancelled,
 }
 
 /// Where a store is damaged, and how.
@@ -66,7 +68,9 @@ impl Damage {
 impl fmt::Display for Damage {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.blob {
-            Some(blob) => write!(f, "blob {blob} is damaged")?,
+            // A key is quoted and an id starts with `#`. Any other name says itself what it is.
+            Some(blob) if blob.starts_with(['"', '#']) => write!(f, "blob {blob} is damaged")?,
+            Some(other) => write!(f, "{other} is damaged")?,
             None => write!(f, "the store is damaged")?,
         }
         if let Some(bytes) = &self.bytes {
@@ -207,6 +211,7 @@ impl Error {
             ErrorKind::Io => "58030",
             ErrorKind::Unavailable => "08006",
             ErrorKind::Replaced => "72000",
+            ErrorKind::Cancelled => "57014",
         })
     }
 }

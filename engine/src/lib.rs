@@ -45,6 +45,7 @@ mod exec;
 mod file;
 mod maintain;
 mod pages;
+mod progress;
 #[cfg(feature = "simulation")]
 #[doc(hidden)]
 pub mod simulation;
@@ -58,7 +59,7 @@ mod threads;
 pub use {adapters::ObjectStoreAdapter, object_store};
 
 pub use blob::{Chunks, Locator, Reader};
-pub use catalog::{Blob, BlobId, BlobType, MAX_KEY_BYTES, Name, SegmentInfo, Segments};
+pub use catalog::{Blob, BlobId, BlobType, MAX_KEY_BYTES, Name, SegmentInfo, Segments, TablePlace};
 pub use charset::{Charset, Collation};
 pub use check::{CheckReport, LevelStats, PageCounts, Stats};
 pub use commit::{BlobWriter, Blobs, Snapshot, Transaction};
@@ -67,4 +68,5 @@ pub use exec::{Bits, Ends, Filter, Matches, Pattern, Text, TextPattern};
 pub use file::{Mapping, Storage};
 pub use maintain::{CatalogGap, Compaction, DamagedBlob, DoubtfulBlob, Salvage};
 pub use pages::{Chunk, Counters};
+pub use progress::Progress;
 pub use store::{BlobFile, OpenOptions, ReadMode, Store};

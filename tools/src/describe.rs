@@ -16,8 +16,23 @@ pub fn name_json(name: &Name) -> Value {
             }
         },
         (None, Some(id)) => json!({ "id": u64::from(id) }),
-        (None, None) => json!({ "record": name.to_string() }),
+        (None, None) => {
+            let mut json = place_json(name);
+            json["record"] = name.to_string().into();
+            json
+        }
     }
+}
+
+/// Those of `table`, `row` and `column` that the name has.
+pub fn place_json(name: &Name) -> Value {
+    let Some(place) = name.table_place() else { return json!({}) };
+    let fields = [
+        ("table", Some(&place.table)),
+        ("row", place.row.as_ref()),
+        ("column", place.column.as_ref()),
+    ];
+    fields.into_iter().filter_map(|(field, value)| Some((field, value?.as_str()))).collect()
 }
 
 pub fn blob_json(name: &Name, blob: &Blob) -> Value {

@@ -1,7 +1,6 @@
 //! A progress bar for work that turns out to be long, on a terminal only.
 
 use std::io::{self, IsTerminal};
-use std::path::Path;
 use std::sync::mpsc::{self, RecvTimeoutError::Timeout, Sender};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
@@ -34,25 +33,18 @@ impl Progress {
         Self::watch(label, total_bytes, move || store.counters().pages_read * page_bytes)
     }
 
-    /// Follows a pass over all of `store`. The size of its file is the most that can be read.
-    pub fn of_whole_file(label: &'static str, store: &Store, path: &Path) -> Self {
-        Self::of_reads(label, store, path.metadata().ok().map(|metadata| metadata.len()))
-    }
-
     /// Follows the bytes that `store` writes from now on.
     pub fn of_writes(label: &'static str, store: &Store, total_bytes: Option<u64>) -> Self {
         let store = store.clone();
         Self::watch(label, total_bytes, move || store.counters().bytes_written)
     }
 
-    /// Follows the bytes that the whole process reads, for work that has no store handle to
-    /// watch. Only Linux tells.
-    pub fn of_process_reads(label: &'static str) -> Self {
-        let count_bytes = || {
-            let counters = std::fs::read_to_string("/proc/self/io").ok()?;
-            counters.lines().find_map(|line| line.strip_prefix("rchar: ")?.parse().ok())
-        };
-        Self::watch(label, None, move || count_bytes().unwrap_or(0))
+    /// Shows how far `work` has come with the progress that it is given.
+    pub fn of_call<T>(label: &'static str, work: impl FnOnce(&lobstore::Progress) -> T) -> T {
+        let progress = lobstore::Progress::new();
+        let watched = progress.clone();
+        Self::show(label, move || (watched.done_bytes(), watched.total_bytes()))
+            .during(|| work(&progress))
     }
 
     /// Follows any growing count of bytes from now on.
@@ -61,22 +53,34 @@ impl Progress {
         total_bytes: Option<u64>,
         count_bytes: impl Fn() -> u64 + Send + 'static,
     ) -> Self {
+        let start_bytes = count_bytes();
+        Self::show(label, move || {
+            let done_bytes = count_bytes().saturating_sub(start_bytes);
+            (done_bytes.min(total_bytes.unwrap_or(u64::MAX)), total_bytes)
+        })
+    }
+
+    /// `measure` gives the bytes done, and the total if there is one.
+    fn show(
+        label: &'static str,
+        measure: impl Fn() -> (u64, Option<u64>) + Send + 'static,
+    ) -> Self {
         if !io::stderr().is_terminal() {
             return Self(None);
         }
         let (stop, stopped) = mpsc::channel();
-        let start_bytes = count_bytes();
         let ticker = thread::Builder::new().spawn(move || {
             if stopped.recv_timeout(QUIET_START) != Err(Timeout) {
                 return;
             }
-            let done_bytes =
-                || count_bytes().saturating_sub(start_bytes).min(total_bytes.unwrap_or(u64::MAX));
-            let bar = new_bar(label, total_bytes).with_position(done_bytes());
+            let (done_bytes, total_bytes) = measure();
+            let bar = new_bar(label, total_bytes).with_position(done_bytes);
             bar.reset_eta();
             *SHOWN.lock() = Some(bar.clone());
             while stopped.recv_timeout(TICK) == Err(Timeout) {
-                bar.set_position(done_bytes());
+                let (done_bytes, total_bytes) = measure();
+                total_bytes.into_iter().for_each(|total_bytes| bar.set_length(total_bytes));
+                bar.set_position(done_bytes);
             }
             *SHOWN.lock() = None;
             bar.finish_and_clear();

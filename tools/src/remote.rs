@@ -35,7 +35,7 @@ mod client {
     use std::path::Path;
     use std::sync::Arc;
 
-    use lobstore::{Result, Store};
+    use lobstore::{Progress, Result, Store};
     use object_store::aws::{AmazonS3, AmazonS3Builder};
     use object_store::path::Path as Key;
 
@@ -47,9 +47,9 @@ mod client {
         Store::open_object(bucket, &key, &printable::path(url))
     }
 
-    pub fn upload(store: &Store, url: &Path) -> Result<()> {
+    pub fn upload(store: &Store, url: &Path, progress: &Progress) -> Result<()> {
         let (bucket, key) = connect(url)?;
-        store.backup_to_object(bucket, &key, &printable::path(url))
+        store.backup_to_object_with(bucket, &key, &printable::path(url), progress)
     }
 
     fn connect(url: &Path) -> Result<(Arc<AmazonS3>, Key)> {
@@ -75,7 +75,7 @@ mod client {
 mod client {
     use std::path::Path;
 
-    use lobstore::{Result, Store};
+    use lobstore::{Progress, Result, Store};
 
     const MISSING: &str = "this build has no S3 client; build it with \"--features s3\"";
 
@@ -83,7 +83,7 @@ mod client {
         Err(super::unusable(url, MISSING))
     }
 
-    pub fn upload(_store: &Store, url: &Path) -> Result<()> {
+    pub fn upload(_store: &Store, url: &Path, _progress: &Progress) -> Result<()> {
         Err(super::unusable(url, MISSING))
     }
 }

@@ -1,8 +1,5 @@
-//! The two ways in which a store meets the `object_store` crate: as the backend behind its trait,
-//! and as one object that is read in place.
+//! A store as the backend behind the trait of the `object_store` crate.
 
 mod backend;
-mod remote;
-mod runtime;
 
 pub use backend::ObjectStoreAdapter;

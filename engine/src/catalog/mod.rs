@@ -4,7 +4,13 @@ mod blob;
 mod blob_type;
 mod edit;
 mod name;
+mod place;
 mod segments;
+#[cfg_attr(
+    not(feature = "sql"),
+    allow(dead_code, unused_imports, reason = "only SQL writes tables")
+)]
+pub(crate) mod table;
 mod typed;
 
 pub use blob::Blob;
@@ -14,6 +20,7 @@ pub(crate) use edit::CatalogEdit;
 use lobstore_format::{Content, PageKind, PageSize, Record, SIDE_CONTENT_BYTES};
 pub(crate) use name::Namespace;
 pub use name::{BlobId, MAX_KEY_BYTES, Name};
+pub use place::TablePlace;
 pub(crate) use segments::Boundaries;
 pub use segments::{SegmentInfo, Segments};
 

@@ -1,10 +1,13 @@
 //! What a blob is reached by: a key, or an 8-byte id.
 
+use std::cmp::Ordering;
 use std::fmt::{self, Write};
+use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
 use lobstore_format::MAX_CATALOG_KEY_BYTES;
 
+use super::place::TablePlace;
 use crate::blob::Label;
 use crate::error::{Error, ErrorKind, Result};
 
@@ -70,31 +73,58 @@ impl fmt::Display for BlobId {
 
 /// A key or a [`BlobId`]. Strings, byte strings and ids all convert to it.
 ///
-/// It prints as a quoted key with control characters escaped, or as `#` and the id.
-#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Name(Arc<[u8]>);
+/// It prints as a quoted key with control characters escaped, or as `#` and the id. A report of
+/// damage can also name a part of a table, which prints as its [`TablePlace`].
+#[derive(Clone)]
+pub struct Name {
+    catalog_key: Arc<[u8]>,
+    /// Only for messages. Two names are the same if their catalog keys are.
+    place: Option<Arc<TablePlace>>,
+}
 
 impl Name {
     pub(crate) fn new(namespace: Namespace, bytes: &[u8]) -> Self {
-        Self(std::iter::once(namespace as u8).chain(bytes.iter().copied()).collect())
+        let catalog_key = std::iter::once(namespace as u8).chain(bytes.iter().copied()).collect();
+        Self { catalog_key, place: None }
     }
 
     pub(crate) fn from_catalog_key(key: &[u8]) -> Self {
-        Self(key.into())
+        Self { catalog_key: key.into(), place: None }
+    }
+
+    /// The same name, which messages show as `place`.
+    pub(crate) fn at(self, place: TablePlace) -> Self {
+        Self { place: Some(place.into()), ..self }
     }
 
     pub(crate) fn label(&self) -> Label {
-        let write = |key: &[u8], f: &mut fmt::Formatter<'_>| write!(f, "{}", Self(key.into()));
-        Label { bytes: self.0.clone(), write }
+        Arc::new(self.clone())
     }
 
     pub(crate) fn catalog_key(&self) -> &[u8] {
-        &self.0
+        &self.catalog_key
     }
 
     /// The bytes after the namespace, if it is this one.
     pub(crate) fn bytes_in(&self, namespace: Namespace) -> Option<&[u8]> {
-        self.0.strip_prefix(&[namespace as u8])
+        self.catalog_key.strip_prefix(&[namespace as u8])
+    }
+
+    /// Whether the record holds a value that a user stored, rather than a row or a definition.
+    pub(crate) fn holds_value(&self) -> bool {
+        self.bytes_in(Namespace::Schema).or(self.bytes_in(Namespace::Row)).is_none()
+    }
+
+    /// The number that the name took from the store's counter of ids.
+    pub(crate) fn issued_id(&self) -> Option<BlobId> {
+        let of_value = self.bytes_in(Namespace::Cell).and_then(|key| key.last_chunk().copied());
+        self.id().or(of_value.map(BlobId::from_bytes))
+    }
+
+    /// The table, row and column, if a report has named a part of a table. It is `None` where the
+    /// table's definition is lost too.
+    pub fn table_place(&self) -> Option<&TablePlace> {
+        self.place.as_deref()
     }
 
     /// The key, if the name is one.
@@ -109,7 +139,7 @@ impl Name {
 
     pub(crate) fn check_length(&self) -> Result<()> {
         let limit = if self.key().is_some() { MAX_KEY_BYTES } else { MAX_CATALOG_KEY_BYTES - 1 };
-        let length = self.0.len().saturating_sub(1);
+        let length = self.catalog_key.len().saturating_sub(1);
         if length > limit {
             let message = format!("the key is too long: {length} bytes, and the limit is {limit}");
             return Err(Error::new(ErrorKind::Limit, message));
@@ -118,14 +148,43 @@ impl Name {
     }
 }
 
+impl PartialEq for Name {
+    fn eq(&self, other: &Self) -> bool {
+        self.catalog_key == other.catalog_key
+    }
+}
+
+impl Eq for Name {}
+
+impl PartialOrd for Name {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl Ord for Name {
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.catalog_key.cmp(&other.catalog_key)
+    }
+}
+
+impl Hash for Name {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.catalog_key.hash(state);
+    }
+}
+
 impl fmt::Display for Name {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if let Some(id) = self.id() {
             return id.fmt(f);
         }
+        if let Some(place) = &self.place {
+            return place.fmt(f);
+        }
         let Some(key) = self.key() else {
             f.write_str("table record ")?;
-            return self.0.iter().try_for_each(|byte| write!(f, "{byte:02X}"));
+            return self.catalog_key.iter().try_for_each(|byte| write!(f, "{byte:02X}"));
         };
         f.write_char('"')?;
         for part in key.utf8_chunks() {

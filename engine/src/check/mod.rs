@@ -1,15 +1,13 @@
-//! Whole-store work that reads: counting who owns each page, and checking the count and the bytes.
+//! Whole-store work that reads: the account of the pages, and the check of all that they hold.
 
-mod accounting;
-mod blame;
-mod census;
+mod affected;
 mod fsck;
-mod recount;
 mod report;
 mod stats;
+mod tables;
 mod verifier;
 
-pub(crate) use census::is_counted_text;
-pub(crate) use fsck::damage_of;
-pub(crate) use recount::recount;
+pub(crate) use fsck::check;
 pub use report::{CheckReport, LevelStats, PageCounts, Stats};
+pub(crate) use stats::stats;
+pub(crate) use verifier::damage_of;

@@ -1,6 +1,11 @@
 //! What `stats` and `check` answer with.
 
+use std::collections::HashMap;
+
+use crate::catalog::Name;
+use crate::catalog::table::with_places;
 use crate::error::Damage;
+use crate::pages::View;
 
 /// The file's pages by use. Every page is in exactly one class.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -74,6 +79,8 @@ pub struct CheckReport {
     pub damage: Vec<Damage>,
     /// Whether there was more damage than the list holds.
     pub is_truncated: bool,
+    /// The names of the blobs, by what [`Damage::blob`] calls them.
+    names: HashMap<String, Name>,
 }
 
 impl CheckReport {
@@ -85,11 +92,40 @@ impl CheckReport {
         self.damage.is_empty()
     }
 
-    pub(crate) fn add(&mut self, damage: Damage) {
-        if self.damage.len() < Self::MAX_FINDINGS {
-            self.damage.push(damage);
-        } else {
+    /// The name of the blob that a finding affects, which [`Damage::blob`] has only in words.
+    pub fn name_of(&self, damage: &Damage) -> Option<&Name> {
+        self.names.get(damage.blob.as_ref()?)
+    }
+
+    pub(super) fn add(&mut self, damage: Damage) {
+        self.add_to(None, damage);
+    }
+
+    pub(super) fn add_to(&mut self, name: Option<Name>, mut damage: Damage) {
+        if self.damage.len() == Self::MAX_FINDINGS {
             self.is_truncated = true;
+            return;
         }
+        if let Some(name) = name {
+            let words = name.to_string();
+            damage.blob = Some(words.clone());
+            self.names.insert(words, name);
+        }
+        self.damage.push(damage);
+    }
+
+    pub(super) fn append(&mut self, other: Self) {
+        for damage in &other.damage {
+            self.add_to(other.name_of(damage).cloned(), damage.clone());
+        }
+        self.is_truncated |= other.is_truncated;
+    }
+
+    /// Has the findings in tables say which table, row and column they are in.
+    pub(super) fn place_in_tables(&mut self, view: &View) {
+        let mut unplaced = std::mem::take(self);
+        with_places(view, unplaced.names.values_mut());
+        self.stats = std::mem::take(&mut unplaced.stats);
+        self.append(unplaced);
     }
 }

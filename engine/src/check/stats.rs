@@ -1,32 +1,85 @@
-//! The account of a sound store.
+//! The account of a store: its blobs by level, and its pages by use.
 
-use super::Stats;
-use super::accounting::account;
-use super::census::{Census, Sighting};
+use std::ops::Range;
+
+use lobstore_format::{FIRST_DATA_PAGE, PageUse};
+
+use super::report::{LevelStats, PageCounts, Stats};
+use crate::commit::owners::{Found, Reachable, compare_with_space_map};
 use crate::error::Result;
-use crate::store::Store;
+use crate::pages::{PinnedCommits, View};
 
-/// An observer that ends a census at the first damage.
-pub(super) fn refuse_damage(sighting: Sighting<'_>) -> Result<()> {
-    match sighting {
-        Sighting::Extent(..) => Ok(()),
-        Sighting::BadPointer(error) | Sighting::BadStructure(error) => Err(error),
-    }
+/// The account of a sound store. The first damage is an error.
+pub(crate) fn stats(view: &View) -> Result<Stats> {
+    let (mut stats, reachable) = count_reachable(view, &mut |found| found.refuse_damage())?;
+    count_unreachable(view, &reachable, &mut stats, &mut |_, _, _| {}).map(|()| stats)
 }
 
-impl Store {
-    /// Accounts for every page of the file. It reads all but the payload.
-    ///
-    /// ```
-    /// let store = lobstore::Store::in_memory()?;
-    /// store.set("original", vec![7; 1 << 20])?;
-    /// store.copy("original", "copy")?;
-    /// let stats = store.stats()?;
-    /// assert_eq!((stats.blob_bytes, stats.shared_bytes), (2 << 20, 1 << 20));
-    /// # Ok::<(), lobstore::Error>(())
-    /// ```
-    pub fn stats(&self) -> Result<Stats> {
-        let view = self.view()?.unmapped();
-        account(&view, &Census::take(&view, &mut refuse_damage)?, &mut |_| {})
-    }
+/// The figures of all that the commit reaches. `observe` sees what the walk finds.
+pub(super) fn count_reachable(
+    view: &View,
+    observe: &mut dyn FnMut(Found<'_>) -> Result<()>,
+) -> Result<(Stats, Reachable)> {
+    let page_size = view.root.page_size;
+    let mut stats =
+        Stats { page_size: page_size.bytes() as u32, commit: view.root.commit, ..Stats::default() };
+    let reachable = Reachable::walk(view, &mut |found| {
+        if let Found::Record { name, record, new_page_count } = found
+            && name.holds_value()
+        {
+            add_blob(&mut stats, record.data.level(), record.data.length_bytes(), new_page_count);
+        }
+        observe(found)
+    })?;
+    stats.pages = PageCounts {
+        payload: reachable.payload_page_count,
+        pointer: reachable.pointer_page_count,
+        catalog: reachable.catalog_page_count,
+        bookkeeping: reachable.space_page_count + FIRST_DATA_PAGE,
+        ..PageCounts::default()
+    };
+    let saved_page_count =
+        reachable.unshared_page_count.saturating_sub(reachable.blob_page_count());
+    stats.shared_bytes = page_size.offset_of(saved_page_count);
+    Ok((stats, reachable))
+}
+
+fn add_blob(stats: &mut Stats, level: u8, length_bytes: u64, page_count: u64) {
+    let level = usize::from(level);
+    stats.levels.resize(stats.levels.len().max(level + 1), LevelStats::default());
+    let level = &mut stats.levels[level];
+    stats.blobs += 1;
+    stats.blob_bytes = stats.blob_bytes.saturating_add(length_bytes);
+    level.blobs += 1;
+    level.bytes = level.bytes.saturating_add(length_bytes);
+    level.pages += page_count;
+}
+
+/// Adds the free, pinned and lost pages. `mismatch` gets each run whose recorded count of owners
+/// is not the count found, with those two counts.
+pub(super) fn count_unreachable(
+    view: &View,
+    reachable: &Reachable,
+    stats: &mut Stats,
+    mismatch: &mut dyn FnMut(Range<u64>, u64, u64),
+) -> Result<()> {
+    let pager = view.pager();
+    let pinned = PinnedCommits::find(pager, view.root.commit)?;
+    compare_with_space_map(view, reachable, &mut |run| {
+        let counter = match run.recorded {
+            PageUse::Free(lifetime) if pinned.reader_of(lifetime).is_some() => {
+                &mut stats.pages.pinned
+            }
+            PageUse::Free(_) => &mut stats.pages.free,
+            PageUse::Owned(_) => &mut stats.pages.lost,
+        };
+        *counter += if run.found == 0 { run.pages.end - run.pages.start } else { 0 };
+        if run.found != run.recorded.owner_count() {
+            mismatch(run.pages, run.recorded.owner_count(), run.found);
+        }
+    })?;
+    stats.file_bytes = pager.file_bytes()?;
+    let file_pages = stats.file_bytes.div_ceil(pager.page_size.offset_of(1));
+    stats.pages.free += file_pages.saturating_sub(view.root.page_count);
+    Ok(())
 }

@@ -6,9 +6,9 @@ use std::sync::mpsc;
 use lobstore_format::{Extent, PageRef, checksum};
 use parking_lot::Mutex;
 
-use super::census::{MISCOUNTED_TEXT, is_counted_text};
 use crate::charset::Charset;
-use crate::error::Error;
+use crate::commit::owners::{MISCOUNTED_TEXT, is_counted_text};
+use crate::error::{Damage, Error};
 use crate::file::Buffer;
 use crate::pages::PageReader;
 use crate::threads::thread_count;
@@ -69,6 +69,14 @@ pub(super) fn verify_all<T>(
 /// What an error says is wrong with a page.
 pub(super) fn reason_of(error: &Error) -> &'static str {
     error.damage().map_or("the disk cannot read the page", |damage| damage.reason)
+}
+
+/// An error in reading a page, as a finding.
+pub(crate) fn damage_of(error: &Error) -> Damage {
+    error
+        .damage()
+        .cloned()
+        .unwrap_or_else(|| Damage::new(error.page().unwrap_or(0), reason_of(error)))
 }
 
 fn verify(

@@ -8,8 +8,8 @@ use lobstore_format::Record;
 
 use super::changes::Changes;
 use super::dependencies::is_any_changed;
+use super::owners::recount;
 use crate::catalog::{self, BlobId, CatalogEdit, Name};
-use crate::check;
 use crate::error::{Error, ErrorKind, Result};
 use crate::pages::{Commit, Placement, Space, Turn, View};
 use crate::sync::{Condvar, Instant, Mutex, MutexGuard};
@@ -123,7 +123,7 @@ impl Committer {
         self.run(&mut turn, &batch.requests);
         if self.is_recount_due.swap(false, Relaxed) && self.space.newest().root.needs_recount {
             // If other damage stops this, the flag stays, and compaction tries again.
-            let _ = check::recount(&self.space, &mut turn);
+            let _ = recount(&self.space, &mut turn);
         }
     }
 

@@ -5,6 +5,7 @@ mod committer;
 mod dependencies;
 mod edits;
 mod listing;
+pub(crate) mod owners;
 mod snapshot;
 mod transaction;
 mod writer;

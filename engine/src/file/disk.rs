@@ -88,6 +88,10 @@ impl Storage for DiskFile {
         }
     }
 
+    fn file_metadata(&self) -> io::Result<Option<std::fs::Metadata>> {
+        self.file.metadata().map(Some)
+    }
+
     fn map(&self, length_bytes: u64) -> Option<Mapping> {
         let mut latest = self.latest_map.lock();
         if latest.as_ref().is_none_or(|mapping| (mapping.len() as u64) < length_bytes) {

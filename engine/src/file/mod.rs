@@ -8,6 +8,8 @@ mod mapping;
 mod memory;
 mod new_file;
 mod process;
+#[cfg(feature = "object-store")]
+pub(crate) mod remote;
 mod storage;
 mod syscalls;
 

@@ -1,5 +1,6 @@
 //! The narrow interface between a store and the place where its bytes live.
 
+use std::fs::Metadata;
 use std::io;
 use std::ops::Range;
 
@@ -30,6 +31,12 @@ pub trait Storage: Send + Sync {
     /// storage if need be, and changes no byte. Nobody writes in `range` meanwhile.
     fn reserve(&self, range: Range<u64>) -> io::Result<()> {
         fill_holes(self, range)
+    }
+
+    /// What the file system says of the file that holds the bytes, if one does. A backup takes its
+    /// permissions from this.
+    fn file_metadata(&self) -> io::Result<Option<Metadata>> {
+        Ok(None)
     }
 
     /// A map of at least the first `length_bytes`. With `None`, reads go through

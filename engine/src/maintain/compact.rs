@@ -1,22 +1,22 @@
 //! Shrinking the file by moving its last pages into the holes before them.
 //!
-//! Each sweep is one ordinary commit that writes only free pages inside the file. So an
+//! Each pass is one ordinary commit that writes only free pages inside the file. So an
 //! interruption loses nothing, sharing stays whole, and the file never grows.
 
 use std::sync::Arc;
 
-use super::move_record;
+use super::relocate::move_record;
 use crate::blob::tree::Relocator;
 use crate::catalog::{self, CatalogEdit};
-use crate::check;
+use crate::commit::owners::recount;
 use crate::error::Result;
 use crate::pages::{Commit, Placement, Space};
-use crate::store::Store;
+use crate::progress::Progress;
 
-/// Holes that are not worth another sweep.
+/// Holes that are not worth another pass.
 const NEGLIGIBLE_PAGES: u64 = 2;
 
-/// What [`Store::compact`] did.
+/// What [`Store::compact`](crate::Store::compact) did.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Compaction {
@@ -26,63 +26,47 @@ pub struct Compaction {
     pub file_bytes_after: u64,
 }
 
-impl Store {
-    /// Moves live pages down and shrinks the file.
-    ///
-    /// It needs no room beyond the file, keeps shared pages shared, and is safe to interrupt.
-    /// Other commits wait while a sweep runs. The file cannot shrink while a snapshot or locator
-    /// from before the compaction is alive, in any process; compact again once they are gone.
-    ///
-    /// ```
-    /// let store = lobstore::Store::in_memory()?;
-    /// store.set("old", vec![7; 1 << 20])?;
-    /// store.delete("old")?;
-    /// let compaction = store.compact()?;
-    /// assert!(compaction.file_bytes_after < compaction.file_bytes_before / 4);
-    /// # Ok::<(), lobstore::Error>(())
-    /// ```
-    pub fn compact(&self) -> Result<Compaction> {
-        let file_bytes_before = self.pager().file_bytes()?;
-        let space = &self.committer()?.space;
-        if space.newest().root.needs_recount {
-            check::recount(space, &mut space.turn())?;
-        }
-        let (mut hole_count, mut lowest_end) = space.holes_and_end()?;
-        // A sweep also needs holes for the pointer and catalog pages that it rewrites.
-        let affordable = |hole_count: u64| hole_count - (hole_count / 8).max(hole_count.min(8) / 2);
-        let mut moving_count = affordable(hole_count);
-        while hole_count > NEGLIGIBLE_PAGES && moving_count > 0 {
-            let has_swept = sweep(space, space.page_below_used(moving_count))?;
-            let end;
-            (hole_count, end) = space.holes_and_end()?;
-            // A sweep can also raise the end. Only a new low is progress, or the loop might not end.
-            let has_gained = end < lowest_end;
-            lowest_end = lowest_end.min(end);
-            moving_count = match (has_swept, has_gained) {
-                (true, true) => affordable(hole_count),
-                // Readers hold the end of the file, so more moving would gain nothing.
-                (true, false) if space.has_old_readers()? => 0,
-                _ => moving_count.min(hole_count) / 2,
-            };
-        }
-        // The commit that records the lower end may put its own pages in the way, once.
-        for _ in 0..2 {
-            if space.holes_and_end()?.1 < space.newest().root.page_count {
-                sweep(space, u64::MAX)?;
-            }
-        }
-        space.shrink_file()?;
-        Ok(Compaction { file_bytes_before, file_bytes_after: self.pager().file_bytes()? })
+pub(crate) fn compact(space: &Arc<Space>, progress: &Progress) -> Result<Compaction> {
+    progress.begin(None)?;
+    let file_bytes_before = space.pager.file_bytes()?;
+    if space.newest().root.needs_recount {
+        recount(space, &mut space.turn())?;
     }
+    let (mut hole_count, mut lowest_end) = space.holes_and_end()?;
+    // A pass also needs holes for the pointer and catalog pages that it rewrites.
+    let affordable = |hole_count: u64| hole_count - (hole_count / 8).max(hole_count.min(8) / 2);
+    let mut moving_count = affordable(hole_count);
+    while hole_count > NEGLIGIBLE_PAGES && moving_count > 0 {
+        let has_moved = pass(space, space.page_below_used(moving_count), progress)?;
+        let end;
+        (hole_count, end) = space.holes_and_end()?;
+        // A pass can also raise the end. Only a new low is progress, or the loop might not end.
+        let has_gained = end < lowest_end;
+        lowest_end = lowest_end.min(end);
+        moving_count = match (has_moved, has_gained) {
+            (true, true) => affordable(hole_count),
+            // Readers hold the end of the file, so more moving would gain nothing.
+            (true, false) if space.has_old_readers()? => 0,
+            _ => moving_count.min(hole_count) / 2,
+        };
+    }
+    // The commit that records the lower end may put its own pages in the way, once.
+    for _ in 0..2 {
+        if space.holes_and_end()?.1 < space.newest().root.page_count {
+            pass(space, u64::MAX, progress)?;
+        }
+    }
+    space.shrink_file()?;
+    Ok(Compaction { file_bytes_before, file_bytes_after: space.pager.file_bytes()? })
 }
 
-/// Moves every page at or above `boundary`. False, with nothing changed, if there is no room.
-fn sweep(space: &Arc<Space>, boundary: u64) -> Result<bool> {
+/// Moves every page at or above `boundary`. False, with nothing changed, if the holes run out.
+fn pass(space: &Arc<Space>, boundary: u64, progress: &Progress) -> Result<bool> {
     let pager = &space.pager;
     let placement = Placement::Below(pager.page_size.pages_in(pager.file_bytes()?));
     let mut turn = space.turn();
     let mut edit = CatalogEdit::new(Commit::begin(space, &mut turn, placement)?);
-    let base = edit.commit.base.unmapped();
+    let base = edit.commit.base.watched(progress);
     let mut relocator = Relocator::new(base.pages.clone(), space, boundary, placement);
     let attempt = || {
         edit.commit.lower_end(boundary)?;
@@ -92,7 +76,7 @@ fn sweep(space: &Arc<Space>, boundary: u64) -> Result<bool> {
                     edit.touch(visit.lower)?;
                 }
                 for cell in visit.cells? {
-                    if let Some(record) = move_record(&mut relocator, pager, visit.page, *cell)? {
+                    if let Some(record) = move_record(&mut relocator, &base, visit.page, *cell)? {
                         edit.set(cell.0, Some(record))?;
                     }
                 }

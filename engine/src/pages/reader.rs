@@ -13,6 +13,7 @@ use super::pins::Pin;
 use super::{Chunk, Holds, Pager};
 use crate::error::{Error, Result};
 use crate::file::Buffer;
+use crate::progress::Progress;
 
 const PAST_THE_END: &str = "the page lies past the end of the file";
 
@@ -51,12 +52,22 @@ pub(crate) struct PageReader {
     /// A reader for one pass over the store gives up at the first outage, where it would otherwise
     /// wait out the retries of every page. Other readers have `None`, and try again.
     outage: Option<OnceLock<Error>>,
+    /// Counts what such a reader reads, and can make it give up too.
+    progress: Option<Progress>,
 }
 
 impl PageReader {
     fn new(pager: &Arc<Pager>, holds: Holds, page_limit: u64, mapped: Option<Maps>) -> Self {
         let cache = PageCache::new(pager.page_size);
-        Self { pager: pager.clone(), holds, page_limit, mapped, cache, outage: None }
+        Self {
+            pager: pager.clone(),
+            holds,
+            page_limit,
+            mapped,
+            cache,
+            outage: None,
+            progress: None,
+        }
     }
 
     pub(super) fn of_commit(
@@ -81,14 +92,16 @@ impl PageReader {
         Arc::new(Self::new(pager, holds, pager.page_size.max_page_count(), None))
     }
 
-    pub(super) fn unmapped(&self) -> Arc<Self> {
+    /// A reader of the same pages for one pass over the store, with positional reads.
+    pub fn unmapped(&self, progress: Option<&Progress>) -> Arc<Self> {
         let reader = Self::new(&self.pager, self.holds.clone(), self.page_limit, None);
-        Arc::new(Self { outage: Some(OnceLock::new()), ..reader })
+        Arc::new(Self { outage: Some(OnceLock::new()), progress: progress.cloned(), ..reader })
     }
 
     /// Fails if this reader has given up, so that its failed reads are not taken for damage.
     pub fn check_reachable(&self) -> Result<()> {
         self.pager.check_process()?;
+        self.progress.iter().try_for_each(Progress::check)?;
         self.outage.as_ref().and_then(OnceLock::get).cloned().map_or(Ok(()), Err)
     }
 
@@ -122,6 +135,7 @@ impl PageReader {
             return Err(pager.damaged(first_page, PAST_THE_END));
         }
         self.check_reachable()?;
+        self.progress.iter().try_for_each(|progress| progress.advance(buffer.len() as u64))?;
         let outcome = pager.storage.read_at(pager.page_size.offset_of(first_page), buffer);
         let outcome = outcome.map_err(|error| match error.kind() {
             io::ErrorKind::UnexpectedEof => pager.damaged(first_page, PAST_THE_END),

@@ -10,6 +10,7 @@ use super::pins::Pin;
 use super::{PageReader, Pager, Roots};
 use crate::error::Result;
 use crate::file::Locks;
+use crate::progress::Progress;
 
 pub(crate) struct View {
     pub root: Root,
@@ -40,7 +41,13 @@ impl View {
 
     /// The same commit, read with positional reads and nothing remembered from earlier ones.
     pub fn unmapped(&self) -> Arc<Self> {
-        Arc::new(Self { root: self.root, pages: self.pages.unmapped() })
+        Arc::new(Self { root: self.root, pages: self.pages.unmapped(None) })
+    }
+
+    /// As [`View::unmapped`], with every read counted in `progress`, and failing once that is
+    /// cancelled.
+    pub fn watched(&self, progress: &Progress) -> Arc<Self> {
+        Arc::new(Self { root: self.root, pages: self.pages.unmapped(Some(progress)) })
     }
 
     pub fn pager(&self) -> &Arc<Pager> {

@@ -1,4 +1,4 @@
-//! The stated limits of SQL text and tables. Passing one is an error of class 54.
+//! The stated limits of SQL text. Passing one is an error of class 54.
 
 use super::state::{self, error};
 use crate::error::Error;
@@ -12,8 +12,6 @@ pub const NESTING_LEVELS: usize = 200;
 /// A subquery takes about as much stack as this many levels of an expression.
 pub const LEVELS_PER_SUBQUERY: usize = 8;
 pub const NAME_BYTES: usize = 128;
-pub const TABLE_COLUMNS: usize = 1000;
-pub const ARRAY_DIMENSIONS: usize = 16;
 
 pub fn too_deep() -> Error {
     let message = format!(

@@ -44,7 +44,6 @@ pub use rows::Rows;
 pub use script::Script;
 pub use session::Session;
 pub use statement::Statement;
-pub(crate) use table::check_tables;
 pub use table::{ColumnInfo, TableInfo, tables};
 pub use value::{Array, Fetched, FileMode, Value};
 pub use warning::Warning;

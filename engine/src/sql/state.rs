@@ -35,7 +35,6 @@ pub const CANNOT_CAST: &str = "42846";
 pub const BAD_DEFINITION: &str = "42611";
 pub const OVER_LIMIT: &str = "54000";
 pub const TOO_COMPLEX: &str = "54001";
-pub const TOO_MANY_COLUMNS: &str = "54011";
 
 pub fn error(sqlstate: &'static str, message: impl Into<String>) -> Error {
     Error::with_sqlstate(sqlstate, message)

@@ -4,6 +4,9 @@ mod blob_file;
 mod edits;
 mod filters;
 mod handle;
+mod maintenance;
+#[cfg(feature = "object-store")]
+mod object;
 mod options;
 
 pub use blob_file::BlobFile;

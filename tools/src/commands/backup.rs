@@ -24,10 +24,9 @@ pub struct Backup {
 impl Backup {
     pub fn run(self, opener: &Opener) -> Result {
         let store = opener.for_reading(&self.store)?;
-        let _bar = Progress::of_whole_file("backup", &store, &self.store);
-        if remote::is_url(&self.destination) {
-            return Ok(remote::upload(&store, &self.destination)?);
-        }
-        Ok(store.backup(&self.destination)?)
+        Ok(Progress::of_call("backup", |progress| match remote::is_url(&self.destination) {
+            true => remote::upload(&store, &self.destination, progress),
+            false => store.backup_with(&self.destination, progress),
+        })?)
     }
 }

@@ -25,7 +25,7 @@ pub struct Compact {
 impl Compact {
     pub fn run(self, opener: &Opener) -> Result {
         let store = opener.for_changing(&self.store)?;
-        let done = Progress::of_writes("compact", &store, None).during(|| store.compact())?;
+        let done = Progress::of_call("compact", |progress| store.compact_with(progress))?;
         let (before, after) = (size(done.file_bytes_before), size(done.file_bytes_after));
         Output::print(format_args!("compacted from {before} to {after}"))
     }

@@ -1,10 +1,10 @@
 //! `lobstore fsck`
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use clap::Args;
-use lobstore::{CheckReport, Damage, Name, Store};
+use lobstore::{CheckReport, Damage};
 use serde_json::{Value, json};
 
 use crate::output::Output;
@@ -32,17 +32,17 @@ pub struct Fsck {
 
 impl Fsck {
     pub fn run(self, opener: &Opener) -> Result {
-        let checked = opener.try_for_reading(&self.store).and_then(|store| {
-            let _bar = Progress::of_whole_file("fsck", &store, &self.store);
-            Ok((store.check()?, Some(store)))
-        });
-        let (report, store) = checked.or_else(|error| {
+        let checked = opener
+            .try_for_reading(&self.store)
+            .and_then(|store| Progress::of_call("fsck", |progress| store.check_with(progress)));
+        let has_figures = checked.is_ok();
+        let report = checked.or_else(|error| {
             let mut report = CheckReport::default();
             report.damage.push(error.damage().cloned().ok_or(error)?);
-            Ok::<_, lobstore::Error>((report, None))
+            Ok::<_, lobstore::Error>(report)
         })?;
         let printed = match self.json {
-            true => Output::print_json(&report_json(&report, store.as_ref())),
+            true => Output::print_json(&report_json(&report, has_figures)),
             false => print_summary(&report),
         };
         if report.is_clean() {
@@ -55,13 +55,11 @@ impl Fsck {
     }
 }
 
-/// Without a `store`, the file did not open and there are no figures.
-fn report_json(report: &CheckReport, store: Option<&Store>) -> Value {
-    let names = store.map(|store| damaged_names(report, store)).unwrap_or_default();
+/// A file that did not open has no figures.
+fn report_json(report: &CheckReport, has_figures: bool) -> Value {
     let findings = report.damage.iter().map(|damage| {
         let mut json = describe::damage_json(damage);
-        let name = damage.blob.as_deref().and_then(|blob| names.get(blob)?.as_ref());
-        if let Some(Value::Object(fields)) = name.map(describe::name_json) {
+        if let Some(Value::Object(fields)) = report.name_of(damage).map(describe::name_json) {
             fields.into_iter().for_each(|(field, value)| json[field] = value);
         }
         json
@@ -70,22 +68,8 @@ fn report_json(report: &CheckReport, store: Option<&Store>) -> Value {
         "clean": report.is_clean(),
         "damage": Value::from_iter(findings),
         "truncated": report.is_truncated,
-        "stats": store.map(|_| describe::stats_json(&report.stats)),
+        "stats": has_figures.then(|| describe::stats_json(&report.stats)),
     })
-}
-
-/// A finding names its blob as messages do. Scripts want the key itself.
-fn damaged_names<'a>(report: &'a CheckReport, store: &Store) -> HashMap<&'a str, Option<Name>> {
-    let blobs = report.damage.iter().filter_map(|damage| damage.blob.as_deref());
-    let mut names: HashMap<_, _> = blobs.map(|blob| (blob, None)).collect();
-    if let Some(snapshot) = store.snapshot().ok().filter(|_| !names.is_empty()) {
-        for (name, _) in snapshot.list("").chain(snapshot.list_ids()).flatten() {
-            if let Some(slot) = names.get_mut(name.to_string().as_str()) {
-                *slot = Some(name);
-            }
-        }
-    }
-    names
 }
 
 fn print_summary(report: &CheckReport) -> Result {

@@ -38,8 +38,9 @@ impl Salvage {
     pub fn run(self) -> Result {
         crate::remote::refuse_url(&self.new_store)?;
         let report = open::as_raw_file(&self.store, |path| {
-            let _bar = Progress::of_process_reads("salvage");
-            Ok(Store::salvage(path, &self.new_store)?)
+            Ok(Progress::of_call("salvage", |progress| {
+                Store::salvage_with(path, &self.new_store, progress)
+            })?)
         })?;
         if let Some(damage) = &report.root_damage {
             warn(format_args!("{damage}; the last commit may be missing"));

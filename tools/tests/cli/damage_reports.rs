@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::folder::{Folder, json, random_bytes, utf8};
+use crate::folder::{Folder, PAGE_BYTES, json, random_bytes, utf8};
 
 /// `s.bad` has lost bytes 8192..16384 and 40960..49152 of `a`. Returns the first bad page too.
 fn with_damaged_blob() -> (Folder, u64) {
@@ -98,4 +98,46 @@ fn salvage_lists_lost_ranges_and_sets_the_rest_aside() {
     assert_eq!(folder.run("ls two.lob").text(), format!("b\n{partial}\n"));
     folder.run("salvage s.bad two.lob").fails("exists already");
     assert_eq!(folder.run("salvage s.lob whole.lob --json").json()["complete"], true);
+}
+
+#[test]
+fn damage_in_a_table_is_named_by_table_key_and_column() {
+    let folder = Folder::new();
+    let script = "CREATE TABLE photos (name VARCHAR(9) PRIMARY KEY, image BLOB);
+                  INSERT INTO photos VALUES ('cat', X'{}')";
+    folder.feed("sql s.lob", script.replace("{}", &"7A".repeat(50_000))).succeeds();
+    let bytes = folder.read("s.lob");
+    let page = bytes.chunks(PAGE_BYTES as usize).position(|page| page.iter().all(|b| *b == 0x7A));
+    let page = page.unwrap() as u64;
+    folder.damage(&[page]);
+    let place = r#"table "photos", row 'cat', column "image""#;
+    for line in ["fsck s.bad", "salvage s.bad one.bad", "fsck one.bad"] {
+        let text = utf8(folder.run(line).exits(3, &[]));
+        assert!(text.contains(place) && !text.contains("table record"), "{text}");
+    }
+    folder.feed("sql s.bad", "SELECT POSITION(X'00' IN image) FROM photos").exits(3, &[place]);
+
+    let report = |line: &str| json(folder.run(line).exits(3, &[]));
+    let catalog_page = &folder.run("dump s.lob --json").json()["entries"][0]["catalog_page"];
+    for named in [
+        &report("fsck s.bad --json")["damage"][0],
+        &report("salvage s.bad two.bad --json")["damaged"][0],
+        &report(&format!("dump s.bad --page {page} --json")),
+        &folder.run(&format!("dump s.bad --page {catalog_page} --json")).json()["entries"][2],
+    ] {
+        let fields = json!([named["table"], named["row"], named["column"]]);
+        assert_eq!(fields, json!(["photos", "'cat'", "image"]), "{named}");
+    }
+}
+
+#[test]
+fn backup_and_salvage_work_in_a_folder_that_cannot_be_listed() {
+    let folder = Folder::with(&[("a", b"kept")]);
+    std::fs::create_dir(folder.path("drop")).unwrap();
+    folder.set_mode("drop", 0o333);
+    folder.run_unprivileged("backup s.lob drop/backup.lob").succeeds();
+    folder.run_unprivileged("salvage s.lob drop/salvage.lob").text();
+    folder.set_mode("drop", 0o755);
+    assert_eq!(folder.names("drop"), ["backup.lob", "salvage.lob"]);
+    assert_eq!(folder.run("get drop/backup.lob a").bytes(), b"kept");
 }

@@ -1,14 +1,15 @@
 //! A store as an [`ObjectStore`]. This file only moves each call off the async threads.
 
+mod adapter;
 mod attributes;
 mod listing;
 mod multipart;
 mod objects;
 mod offload;
+mod parts;
 
 use std::fmt;
 use std::ops::Range;
-use std::sync::Arc;
 
 use async_trait::async_trait;
 use bytes::Bytes;
@@ -21,58 +22,13 @@ use object_store::{
     RenameTargetMode, Result,
 };
 
-use self::multipart::{NamedUploads, Upload};
-use self::offload::Offloaded;
+pub use self::adapter::ObjectStoreAdapter;
+use self::multipart::Upload;
 use crate::commit::Transaction;
 use crate::error::Error;
-use crate::store::Store;
 
 /// The most deletions that share one commit.
 const DELETE_BATCH: usize = 1000;
-
-/// A [`Store`] as an [`ObjectStore`], so that Arrow, Parquet and DataFusion can keep their files
-/// in it. An object's path is its blob's key.
-///
-/// Each change is one durable commit. All I/O, including that of dropping, runs on Tokio's
-/// blocking threads.
-///
-/// ```
-/// use lobstore::object_store::{ObjectStoreExt, path::Path};
-/// use lobstore::{ObjectStoreAdapter, Store};
-///
-/// let store = Store::in_memory()?;
-/// let objects = ObjectStoreAdapter::new(store.clone());
-/// let path = Path::from("notes/today");
-/// let word = tokio::runtime::Runtime::new()?.block_on(async {
-///     objects.put(&path, "hello, world".into()).await?;
-///     objects.get_range(&path, 7..12).await
-/// })?;
-/// assert_eq!(word, "world");
-/// assert_eq!(store.get("notes/today")?.len(), 12);
-/// # Ok::<(), Box<dyn std::error::Error>>(())
-/// ```
-#[derive(Clone)]
-pub struct ObjectStoreAdapter {
-    store: Arc<Offloaded<Store>>,
-    uploads: Arc<NamedUploads>,
-}
-
-impl ObjectStoreAdapter {
-    /// Wraps a store. Its other handles stay usable, and see the same blobs.
-    pub fn new(store: Store) -> Self {
-        Self { store: Arc::new(Offloaded::new(store)), uploads: Arc::default() }
-    }
-
-    /// Runs `work` on a blocking thread, once the future is polled.
-    fn run<T, W>(&self, work: W) -> impl Future<Output = Result<T>> + use<T, W>
-    where
-        T: Send + 'static,
-        W: FnOnce(&Store) -> Result<T> + Send + 'static,
-    {
-        let store = self.store.clone();
-        offload::run(move || work(&store))
-    }
-}
 
 #[async_trait]
 impl ObjectStore for ObjectStoreAdapter {

@@ -1,7 +1,5 @@
-//! Multipart uploads. Each part goes to a temporary blob as it arrives, and completion commits one
-//! blob that shares their pages.
+//! The two interfaces for multipart uploads.
 
-use std::collections::HashMap;
 use std::fmt;
 use std::sync::Arc;
 
@@ -9,64 +7,11 @@ use async_trait::async_trait;
 use object_store::multipart::{MultipartStore, PartId};
 use object_store::path::Path;
 use object_store::{
-    MultipartId, MultipartUpload, PutMode, PutMultipartOptions, PutPayload, PutResult, Result,
-    UploadPart,
+    MultipartId, MultipartUpload, PutMultipartOptions, PutPayload, PutResult, Result, UploadPart,
 };
-use parking_lot::Mutex;
 
-use super::offload::Offloaded;
-use super::{ObjectStoreAdapter, attributes, objects};
-use crate::blob::Locator;
-use crate::error::Error;
-use crate::store::Store;
-
-/// An upload in progress. Its methods block.
-struct Parts {
-    path: Path,
-    attributes: Vec<u8>,
-    /// `None` once the upload has ended.
-    written: Offloaded<Mutex<Option<HashMap<usize, Locator>>>>,
-}
-
-impl Parts {
-    fn new(path: &Path, options: &PutMultipartOptions) -> Result<Arc<Self>> {
-        objects::key_of(path)?;
-        let attributes = attributes::encode(&options.attributes)?;
-        let written = Offloaded::new(Mutex::new(Some(HashMap::new())));
-        Ok(Arc::new(Self { path: path.clone(), attributes, written }))
-    }
-
-    fn write(&self, store: &Store, index: usize, payload: &PutPayload) -> Result<()> {
-        let part = objects::temporary(store, payload)?;
-        self.written.lock().as_mut().ok_or_else(|| not_open(&self.path))?.insert(index, part);
-        Ok(())
-    }
-
-    /// A failure leaves the upload open.
-    fn complete(&self, store: &Store, indexes: Vec<usize>) -> Result<PutResult> {
-        let mut written = self.written.lock();
-        let parts = written.as_ref().ok_or_else(|| not_open(&self.path))?;
-        let data = indexes.iter().try_fold(Locator::default(), |data, index| {
-            data.concat(parts.get(index).ok_or_else(|| no_part(&self.path, index))?)
-        })?;
-        let result = objects::put(store, &self.path, data, &self.attributes, &PutMode::Overwrite)?;
-        *written = None;
-        Ok(result)
-    }
-
-    fn abort(&self) -> Result<()> {
-        *self.written.lock() = None;
-        Ok(())
-    }
-}
-
-fn not_open(path: &Path) -> Error {
-    Error::invalid(format!("the upload to {:?} is not open; start a new one", path.as_ref()))
-}
-
-fn no_part(path: &Path, part: impl fmt::Debug) -> Error {
-    Error::invalid(format!("part {part:?} of the upload to {:?} is not written", path.as_ref()))
-}
+use super::adapter::ObjectStoreAdapter;
+use super::parts::{Parts, no_part};
 
 /// An upload that numbers its parts in the order of the calls.
 pub(super) struct Upload {
@@ -107,17 +52,6 @@ impl MultipartUpload for Upload {
 impl fmt::Debug for Upload {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "Upload({} parts to {:?})", self.part_count, self.parts.path.as_ref())
-    }
-}
-
-/// The open uploads of [`MultipartStore`], whose callers hold an id and number the parts.
-#[derive(Default)]
-pub(super) struct NamedUploads(Mutex<HashMap<MultipartId, Arc<Parts>>>);
-
-impl NamedUploads {
-    fn find(&self, path: &Path, id: &MultipartId) -> crate::error::Result<Arc<Parts>> {
-        let parts = self.0.lock().get(id).filter(|parts| parts.path == *path).cloned();
-        parts.ok_or_else(|| not_open(path))
     }
 }
 

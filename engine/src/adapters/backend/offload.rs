@@ -6,8 +6,8 @@ use futures_util::stream::{self, BoxStream, StreamExt};
 use object_store::Result;
 use tokio::runtime::Handle;
 
-use crate::adapters::runtime::shared_runtime;
 use crate::error::{Error, ErrorKind};
+use crate::file::remote::shared_runtime;
 
 /// Runs `work` on a blocking thread. A cancelled future drops the closure or its result on an
 /// async thread, so whatever they hold of a store must be [`Offloaded`].

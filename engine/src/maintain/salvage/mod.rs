@@ -1,61 +1,32 @@
 //! Writing a new store with all that can be verified in a damaged one.
 
+mod damaged_file;
 mod partial;
+mod raw_pages;
 mod report;
 mod rescue;
 mod scan;
-mod source;
-mod survey;
+mod soundness;
 
 use std::path::Path;
+use std::sync::Arc;
 
+use damaged_file::DamagedFile;
 pub use report::{CatalogGap, DamagedBlob, DoubtfulBlob, Salvage};
-use rescue::Rescue;
-use source::Source;
 
-use super::backup::write_new_store;
-use crate::catalog::CatalogEdit;
-use crate::error::Result;
-use crate::pages::{Commit, Placement};
-use crate::store::Store;
+use super::new_store::write_new_store;
+use crate::error::{Damage, Result};
+use crate::pages::View;
+use crate::progress::Progress;
 
-impl Store {
-    /// Writes a new store at `destination` with all that can be verified in the file at `source`,
-    /// even if that no longer opens. It never writes to `source`. The new file appears only once
-    /// it is whole and synced, and never replaces another.
-    ///
-    /// Where the catalog is sound it is believed, so nothing deleted comes back. Where it is not,
-    /// the file is searched for the newest record of each name, and those names are listed in
-    /// [`Salvage::doubtful`]. Shared pages stay shared.
-    ///
-    /// A blob that has lost any byte never keeps its name. What is left of it is stored as binary,
-    /// with zeros in the gaps, under the key given in [`DamagedBlob::saved_as`].
-    ///
-    /// ```
-    /// use lobstore::Store;
-    ///
-    /// # let folder = tempfile::tempdir()?;
-    /// # std::env::set_current_dir(&folder)?;
-    /// Store::open("media.lob")?.set("note", "kept")?;
-    /// let mut bytes = std::fs::read("media.lob")?;
-    /// bytes[..16384].fill(0); // both roots
-    /// std::fs::write("media.lob", bytes)?;
-    ///
-    /// let report = Store::salvage("media.lob", "new.lob")?;
-    /// assert_eq!((report.whole_blobs, report.damaged.len()), (1, 0));
-    /// assert_eq!(Store::open("new.lob")?.get("note")?.to_vec()?, b"kept");
-    /// # Ok::<(), lobstore::Error>(())
-    /// ```
-    pub fn salvage(source: impl AsRef<Path>, destination: impl AsRef<Path>) -> Result<Salvage> {
-        let source = Source::open(source.as_ref())?;
-        let page_size = source.pages.pager.page_size.bytes() as u32;
-        write_new_store(destination.as_ref(), page_size, |target| {
-            let space = &target.committer()?.space;
-            let mut turn = space.turn();
-            let edit = CatalogEdit::new(Commit::begin(space, &mut turn, Placement::Contiguous)?);
-            let report = Rescue::new(&source, edit).run()?;
-            // This covers the second root too.
-            space.pager.sync().map(|()| report)
-        })
-    }
+/// `opened` is what came of opening `path` as a store: its newest commit and the damage to a root.
+pub(crate) fn salvage(
+    path: &Path,
+    opened: Result<(Arc<View>, Option<Damage>)>,
+    destination: &Path,
+    progress: &Progress,
+) -> Result<Salvage> {
+    progress.begin(None)?;
+    let file = DamagedFile::open(path, opened, progress)?;
+    write_new_store(destination, &file.pages.pager, progress, |space| rescue::rescue(&file, space))
 }

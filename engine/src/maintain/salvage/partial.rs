@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use lobstore_format::{Content, MAX_EXTENT_BYTES, Node};
 
-use super::survey::Part;
+use super::soundness::Part;
 use crate::blob::tree::Relocator;
 use crate::blob::{Locator, Stored};
 use crate::catalog::{Blob, MAX_KEY_BYTES, Name};

@@ -1,17 +1,20 @@
 //! Deciding the fate of each record, and committing those that are kept.
 
-use lobstore_format::{Cells, PageKind, Record};
+use std::sync::Arc;
 
+use lobstore_format::{Cells, PageKind, Record, Root};
+
+use super::damaged_file::DamagedFile;
 use super::partial::{Joiner, partial_name};
+use super::report::{CatalogGap, DamagedBlob, DoubtfulBlob, Salvage};
 use super::scan::{Findings, Place};
-use super::source::Source;
-use super::survey::{Part, Survey, lost_ranges};
-use super::{CatalogGap, DamagedBlob, DoubtfulBlob, Salvage};
+use super::soundness::{Part, Soundness, lost_ranges};
 use crate::blob::tree::Relocator;
-use crate::catalog::{self, Blob, BlobType, CatalogEdit, Name, Namespace};
+use crate::catalog::table::with_places;
+use crate::catalog::{self, Blob, BlobType, CatalogEdit, Name};
 use crate::check::damage_of;
 use crate::error::{ErrorKind, Result};
-use crate::pages::{Holds, Placement};
+use crate::pages::{Commit, Holds, Placement, Space};
 
 /// No store counts this far, and a root cannot count much further.
 const IMPLAUSIBLE_COUNT: u64 = 1 << 59;
@@ -20,47 +23,67 @@ const COUNTER_MARGIN: u64 = 1 << 32;
 /// A failing disk may give a page once and refuse it the next time.
 const READ_ATTEMPTS: usize = 3;
 
-pub(super) struct Rescue<'a> {
-    source: &'a Source,
-    edit: CatalogEdit<'a>,
+/// Fills the empty store of `space`.
+pub(super) fn rescue(file: &DamagedFile, space: &Arc<Space>) -> Result<Salvage> {
+    let mut rescue = Rescue {
+        file,
+        relocator: Relocator::new(file.pages.clone(), space, 0, Placement::Contiguous),
+        soundness: Soundness::new(file),
+        broken: Vec::new(),
+        report: Salvage { root_damage: file.root_damage.clone(), ..Salvage::default() },
+    };
+    let mut turn = space.turn();
+    let mut edit = CatalogEdit::new(Commit::begin(space, &mut turn, Placement::Contiguous)?);
+    rescue.follow_catalog(&mut edit)?;
+    rescue.search_gaps(&mut edit)?;
+    rescue.carry_counters(&mut edit.commit.root);
+    edit.finish()?;
+
+    // The new store has every definition and row that could be kept, wherever it was found.
+    with_places(&space.newest(), rescue.reported_names());
+    if !rescue.broken.is_empty() {
+        let mut edit = CatalogEdit::new(Commit::begin(space, &mut turn, Placement::Contiguous)?);
+        let _holds = rescue.keep_remains(&mut edit)?;
+        edit.finish()?;
+    }
+    Ok(rescue.report)
+}
+
+struct Rescue<'a> {
+    file: &'a DamagedFile,
     relocator: Relocator,
-    survey: Survey<'a>,
+    soundness: Soundness<'a>,
     /// These wait until all whole blobs are in, so that their new keys can avoid every other.
     broken: Vec<(Name, Option<Record>)>,
     report: Salvage,
 }
 
-impl<'a> Rescue<'a> {
-    pub fn new(source: &'a Source, edit: CatalogEdit<'a>) -> Self {
-        let relocator =
-            Relocator::new(source.pages.clone(), edit.commit.space, 0, Placement::Contiguous);
-        let report = Salvage { root_damage: source.root_damage.clone(), ..Salvage::default() };
-        Self { source, edit, relocator, survey: Survey::new(source), broken: Vec::new(), report }
-    }
-
-    pub fn run(mut self) -> Result<Salvage> {
-        self.follow_catalog()?;
-        self.search_gaps()?;
-        let root = &mut self.edit.commit.root;
-        let (next_id, next_version) = match &self.source.view {
+impl Rescue<'_> {
+    fn carry_counters(&self, root: &mut Root) {
+        let (next_id, next_version) = match &self.file.view {
             Some(view) => (view.root.next_id, view.root.next_version),
             None => (root.next_id + COUNTER_MARGIN, root.next_version + COUNTER_MARGIN),
         };
         root.next_id = root.next_id.max(next_id.min(IMPLAUSIBLE_COUNT));
         root.next_version = root.next_version.max(next_version.min(IMPLAUSIBLE_COUNT));
-        let _holds = self.keep_remains()?;
-        self.edit.finish().map(|()| self.report)
     }
 
-    fn follow_catalog(&mut self) -> Result<()> {
-        let Some(view) = &self.source.view else {
+    fn reported_names(&mut self) -> impl Iterator<Item = &mut Name> {
+        let Salvage { catalog_gaps, doubtful, .. } = &mut self.report;
+        let bounds = catalog_gaps.iter_mut().flat_map(|gap| [&mut gap.from, &mut gap.until]);
+        let doubtful = doubtful.iter_mut().map(|blob| &mut blob.name);
+        bounds.flatten().chain(doubtful).chain(self.broken.iter_mut().map(|(name, _)| name))
+    }
+
+    fn follow_catalog(&mut self, edit: &mut CatalogEdit<'_>) -> Result<()> {
+        let Some(view) = &self.file.view else {
             let everything = |damage| CatalogGap { from: None, until: None, damage };
-            self.report.catalog_gaps.extend(self.source.root_damage.clone().map(everything));
+            self.report.catalog_gaps.extend(self.file.root_damage.clone().map(everything));
             return Ok(());
         };
         catalog::tree_of(view).walk(&mut |visit| match visit.cells {
             Ok(cells) => cells.iter().try_for_each(|(key, record)| {
-                self.keep(Name::from_catalog_key(key), &[record.to_vec()])
+                self.keep(edit, Name::from_catalog_key(key), &[record.to_vec()])
             }),
             Err(error) => {
                 self.report.catalog_gaps.push(CatalogGap {
@@ -73,71 +96,73 @@ impl<'a> Rescue<'a> {
         })
     }
 
-    fn search_gaps(&mut self) -> Result<()> {
-        let findings = Findings::gather(self.source, &self.report);
+    fn search_gaps(&mut self, edit: &mut CatalogEdit<'_>) -> Result<()> {
+        let findings = Findings::gather(self.file, &self.report)?;
         for (key, found) in &findings.records {
             let name = Name::from_catalog_key(key);
             let is_probably_stale = findings.is_probably_stale(found.copies[0]);
             self.report.doubtful.push(DoubtfulBlob { name: name.clone(), is_probably_stale });
             let copies: Vec<_> = found.copies.iter().filter_map(|at| self.read(*at)).collect();
-            self.keep(name, &copies)?;
+            self.keep(edit, name, &copies)?;
         }
         Ok(())
     }
 
     fn read(&self, place: Place) -> Option<Vec<u8>> {
-        let (header, bytes) = self.source.pages.structure(place.leaf, PageKind::Catalog).ok()?;
+        let (header, bytes) = self.file.pages.structure(place.leaf, PageKind::Catalog).ok()?;
         let cell = Cells::new(&header, &bytes).and_then(|cells| cells.get(place.index));
         cell.ok().map(|(_, record)| record.to_vec())
     }
 
     /// Stores the first of `copies` that is whole, or else sets the name aside.
-    fn keep(&mut self, name: Name, copies: &[Vec<u8>]) -> Result<()> {
-        let page_size = self.source.pages.pager.page_size;
+    fn keep(&mut self, edit: &mut CatalogEdit<'_>, name: Name, copies: &[Vec<u8>]) -> Result<()> {
+        let page_size = self.file.pages.pager.page_size;
+        let id = name.issued_id().map_or(0, u64::from);
         let is_usable = |record: &Record| {
             name.check_length().is_ok()
-                && record.version.max(id_in(&name)) < IMPLAUSIBLE_COUNT
+                && record.version.max(id) < IMPLAUSIBLE_COUNT
                 && BlobType::from_tag(record.type_tag, record.data.length_bytes()).is_some()
         };
         let records = copies.iter().filter_map(|copy| Record::decode(copy, page_size).ok());
         let mut first = None;
         for record in records.filter(is_usable) {
-            let root = &mut self.edit.commit.root;
-            root.next_id = root.next_id.max(id_in(&name) + 1);
+            let root = &mut edit.commit.root;
+            root.next_id = root.next_id.max(id + 1);
             root.next_version = root.next_version.max(record.version + 1);
             if let Some(moved) = self.moved_whole(record.clone())? {
                 self.report.whole_blobs += 1;
                 self.report.whole_bytes =
                     self.report.whole_bytes.saturating_add(moved.data.length_bytes());
-                return self.edit.set(name.catalog_key(), Some(moved.encode()));
+                return edit.set(name.catalog_key(), Some(moved.encode()));
             }
             first.get_or_insert(record);
         }
         self.broken.push((name, first));
-        Ok(())
+        // After a cancellation every page fails to be read.
+        self.file.progress.check()
     }
 
     /// The record with its pages in the new store, or `None` if any part of it is damaged.
     fn moved_whole(&mut self, mut record: Record) -> Result<Option<Record>> {
-        let page_size = self.source.pages.pager.page_size;
+        let page_size = self.file.pages.pager.page_size;
         // The relocator takes a page that it has moved on trust, and an old record may mean a former
-        // use of that page. So the survey verifies every reference first.
+        // use of that page. So every reference is verified first.
         if !catalog::contents_mut(&mut record, page_size)
-            .all(|(content, charset, _)| self.survey.is_whole(content, charset))
+            .all(|(content, charset, _)| self.soundness.is_whole(content, charset))
         {
             return Ok(None);
         }
         let moved = catalog::contents_mut(&mut record, page_size).try_for_each(
-            |(content, charset, room)| {
-                self.relocator.move_content(content, charset, room).map(drop)
+            |(content, charset, limit_bytes)| {
+                self.relocator.move_content(content, charset, limit_bytes).map(drop)
             },
         );
         Ok(unless_unreadable(moved)?.map(|()| record))
     }
 
     /// Returns what must hold their pages until the commit.
-    fn keep_remains(&mut self) -> Result<Holds> {
-        let space = self.edit.commit.space;
+    fn keep_remains(&mut self, edit: &mut CatalogEdit<'_>) -> Result<Holds> {
+        let space = edit.commit.space;
         let (mut joiner, mut number, mut all_holds) = (Joiner::new(space), 0, Holds::default());
         let mut broken = std::mem::take(&mut self.broken);
         broken.sort_by(|first, second| first.0.cmp(&second.0));
@@ -150,20 +175,21 @@ impl<'a> Rescue<'a> {
                 && let Some(remains) = self.remains_of(&record, &mut joiner, &mut damaged)?
             {
                 let (mut draft, holds) = remains.draft(space)?;
-                draft.version = self.edit.commit.root.next_version;
-                self.edit.commit.root.next_version += 1;
+                draft.version = edit.commit.root.next_version;
+                edit.commit.root.next_version += 1;
                 let saved_as = loop {
                     number += 1;
                     let candidate = partial_name(&damaged.name, number);
-                    if self.edit.version_of(candidate.catalog_key())?.is_none() {
+                    if edit.version_of(candidate.catalog_key())?.is_none() {
                         break candidate;
                     }
                 };
-                self.edit.set(saved_as.catalog_key(), Some(draft.encode()))?;
+                edit.set(saved_as.catalog_key(), Some(draft.encode()))?;
                 all_holds.add(holds);
                 damaged.saved_as = Some(saved_as);
             }
             self.report.damaged.push(damaged);
+            self.file.progress.check()?;
         }
         Ok(all_holds)
     }
@@ -177,7 +203,7 @@ impl<'a> Rescue<'a> {
     ) -> Result<Option<Blob>> {
         let tail = &record.data.tail;
         for _ in 0..READ_ATTEMPTS {
-            let parts = self.survey.divide(&record.data.node);
+            let parts = self.soundness.divide(&record.data.node);
             if tail.is_empty() && parts.iter().all(|part| matches!(part, Part::Lost(_))) {
                 break;
             }
@@ -186,16 +212,10 @@ impl<'a> Rescue<'a> {
                 damaged.lost = lost;
                 return Ok(Some(Blob::new(value)));
             }
-            self.survey.forget();
+            self.soundness.forget();
         }
         Ok(None)
     }
-}
-
-/// The id that a name was made from, or 0.
-fn id_in(name: &Name) -> u64 {
-    let cell_id = name.bytes_in(Namespace::Cell).and_then(|key| key.last_chunk().copied());
-    name.id().map(u64::from).or(cell_id.map(u64::from_be_bytes)).unwrap_or(0)
 }
 
 /// A page that cannot be read costs a blob. A failure to write ends the salvage.

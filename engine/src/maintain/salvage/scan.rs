@@ -2,41 +2,15 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use lobstore_format::{Cells, Header, PageKind, PageRef, PageSize, Record};
+use lobstore_format::{Cells, Header, PageKind, PageRef, Record};
 
-use super::source::Source;
-use super::{CatalogGap, Salvage};
-use crate::file::{Buffer, Storage};
+use super::damaged_file::DamagedFile;
+use super::raw_pages::for_each_page;
+use super::report::{CatalogGap, Salvage};
+use crate::error::Result;
 
-const BLOCK_BYTES: usize = 1 << 20;
 /// Copies of one version that are remembered. They differ only where a compaction has moved it.
 const KEPT_COPIES: usize = 4;
-
-/// Visits each page that has a sound header and lies where it was written. What the disk cannot
-/// read is passed over.
-pub(super) fn for_each_page(
-    storage: &dyn Storage,
-    file_bytes: u64,
-    visit: &mut dyn FnMut(Header, PageSize, &[u8]),
-) {
-    let step_bytes = PageSize::ALL[0].bytes();
-    let mut buffer = Buffer::zeroed(file_bytes.min(BLOCK_BYTES as u64) as usize);
-    for start in (0..file_bytes).step_by(BLOCK_BYTES) {
-        let block = &mut buffer[..(file_bytes - start).min(BLOCK_BYTES as u64) as usize];
-        if storage.read_at(start, block).is_err() {
-            for (part, offset) in block.chunks_mut(step_bytes).zip((start..).step_by(step_bytes)) {
-                if storage.read_at(offset, part).is_err() {
-                    part.fill(0);
-                }
-            }
-        }
-        for at in (0..block.len()).step_by(step_bytes) {
-            if let Some((header, size)) = Header::recognise(&block[at..], start + at as u64) {
-                visit(header, size, &block[at..at + size.bytes()]);
-            }
-        }
-    }
-}
 
 /// Where a record lies.
 #[derive(Clone, Copy)]
@@ -61,23 +35,28 @@ pub(super) struct Findings {
 
 impl Findings {
     /// Finds the names that fall in the report's gaps.
-    pub fn gather(source: &Source, report: &Salvage) -> Self {
+    pub fn gather(file: &DamagedFile, report: &Salvage) -> Result<Self> {
         let mut findings = Self { records: BTreeMap::new(), replaced: BTreeSet::new() };
         if report.catalog_gaps.is_empty() {
-            return findings;
+            return Ok(findings);
         }
-        let pager = &source.pages.pager;
+        let pager = &file.pages.pager;
         // Two sound roots prove that later pages belong to a commit that never happened.
-        let sure_view = source.view.as_ref().filter(|_| source.root_damage.is_none());
+        let sure_view = file.view.as_ref().filter(|_| file.root_damage.is_none());
         let last_commit = sure_view.map_or(u64::MAX, |view| view.root.commit);
-        for_each_page(&*pager.storage, source.file_bytes, &mut |header, page_size, bytes| {
-            let is_ours = (header.store_id, page_size) == (pager.store_id, pager.page_size);
-            let is_leaf = (header.kind, header.height) == (PageKind::Catalog, 0);
-            if is_ours && is_leaf && header.born <= last_commit {
-                findings.add_leaf(bytes, &report.catalog_gaps);
-            }
-        });
-        findings
+        for_each_page(
+            &*pager.storage,
+            file.file_bytes,
+            &file.progress,
+            &mut |header, page_size, bytes| {
+                let is_ours = (header.store_id, page_size) == (pager.store_id, pager.page_size);
+                let is_leaf = (header.kind, header.height) == (PageKind::Catalog, 0);
+                if is_ours && is_leaf && header.born <= last_commit {
+                    findings.add_leaf(bytes, &report.catalog_gaps);
+                }
+            },
+        )?;
+        Ok(findings)
     }
 
     pub fn is_probably_stale(&self, place: Place) -> bool {

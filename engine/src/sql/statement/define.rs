@@ -1,12 +1,11 @@
 //! CREATE and DROP.
 
+use crate::catalog::table::{Column, Table, TableId, sub_type_key, sub_type_record};
 use crate::commit::Transaction;
 use crate::error::{Error, ErrorKind, Result};
 use crate::sql::context::Context;
 use crate::sql::state::{self, error};
-use crate::sql::table::{
-    Column, Relation, Table, TableId, sub_type_key, sub_type_record, unknown_table,
-};
+use crate::sql::table::{Relation, unknown_table};
 use crate::sql::tree::ColumnSpec;
 
 pub fn create_table(

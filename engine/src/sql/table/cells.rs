@@ -1,87 +1,71 @@
-//! The rows of a table: short values in the row, and an 8-byte blob id for each long one.
+//! Reading the rows of a table as SQL values, and storing those in rows.
 
 use std::sync::Arc;
 
-use super::names::{encode_key, fresh_id};
-use super::records::{self, Cell};
-use super::{Column, Record, Table, damaged, not_null_violation};
-use crate::blob::Locator;
-use crate::catalog::{Blob, BlobType, Name};
+use super::errors::{damaged, not_null_violation};
+use super::keyed::Record;
+use super::keys::{encode_key, fresh_id};
+use crate::catalog::Name;
+use crate::catalog::table::{Cell, DataType, RowRecord, StoredValue, Table};
 use crate::commit::{Snapshot, Transaction};
-use crate::error::Result;
-use crate::sql::data_type::DataType;
-use crate::sql::value::{Datum, assign};
-use crate::sql::{Array, Value};
+use crate::error::{Damage, Error, ErrorKind, Result};
+use crate::sql::value::{Array, Datum, Value, assign};
 
 /// Up to this length, a value costs less in its row than as a record of its own.
 const SHORT_BYTES: u64 = 128;
 
 /// A table, and the state of the store in which its rows were read.
-pub type Source = Arc<(Arc<Table>, Snapshot)>;
+pub type TableAsOf = Arc<(Arc<Table>, Snapshot)>;
 
 pub struct StoredRow {
-    pub name: Name,
-    cells: Vec<Cell>,
-    source: Source,
+    record: RowRecord,
+    origin: TableAsOf,
 }
 
 impl StoredRow {
-    pub fn decode(source: &Source, (name, blob): Record) -> Result<Self> {
-        let table = &source.0;
-        let cells = records::decode::<Vec<Cell>>(blob.data())?
-            .filter(|cells| cells.len() == table.columns.len())
-            .ok_or_else(|| damaged(&table.name, "a row does not decode"))?;
-        Ok(Self { name, cells, source: source.clone() })
+    pub fn decode(origin: &TableAsOf, (name, blob): Record) -> Result<Self> {
+        let (table, snapshot) = &**origin;
+        let place = || table.place(&name, None);
+        // A scan names no row by its place, which would cost every row what only this one needs.
+        let placed = |error: Error| match error.damage() {
+            Some(damage) => {
+                let damage = Damage { blob: Some(place().to_string()), ..damage.clone() };
+                Error::damaged(damage, &snapshot.view.pager().name)
+            }
+            None => error.context(place()),
+        };
+        let record = RowRecord::decode(table, &name, &blob).map_err(placed)?;
+        let record =
+            record.ok_or_else(|| damaged(&place(), "is damaged: a row does not decode"))?;
+        Ok(Self { record, origin: origin.clone() })
+    }
+
+    pub fn name(&self) -> &Name {
+        &self.record.name
     }
 
     pub fn column(&self, index: usize) -> Result<Datum> {
-        let (table, snapshot) = &*self.source;
-        let Column { name, data_type, is_not_null } = &table.columns[index];
-        let fault = |problem| damaged(&table.name, format!("a value of column {name:?} {problem}"));
-        let blob = match (&self.cells[index], data_type) {
-            (Cell::Null, _) if !is_not_null => return Ok(Datum::NULL),
-            (Cell::Boolean(truth), DataType::Boolean) => return Ok(Datum::computed(*truth)),
-            (Cell::Integer(number), DataType::Integer { .. }) => {
-                return Ok(Datum::computed(*number));
+        let (table, snapshot) = &*self.origin;
+        let fault = |problem| damaged(&table.place(self.name(), Some(index)), problem);
+        let value = self.record.value(table, index, |name| snapshot.blob(name))?;
+        match (value, &table.columns[index].data_type) {
+            (StoredValue::Null, _) => Ok(Datum::NULL),
+            (StoredValue::Boolean(truth), _) => Ok(Datum::computed(truth)),
+            (StoredValue::Integer(number), _) => Ok(Datum::computed(number)),
+            (StoredValue::Blob(slots), DataType::Array(shape)) => {
+                Ok(Datum::computed(Array::from_slots(shape.clone(), slots.data().clone())))
             }
-            (Cell::Short { bytes, unused_bits: unused_bits @ 0..8 }, _) => {
-                let is_bits = matches!(data_type, DataType::Bits { .. });
-                let blob_type =
-                    if is_bits { BlobType::bits(*unused_bits) } else { data_type.blob_type()? };
-                Some(Blob::new(Locator::from(&bytes[..])).with_type(blob_type))
-            }
-            (Cell::Blob(id), _) => {
-                Some(snapshot.blob(table.id.blob_name(id))?.ok_or_else(|| fault("is missing"))?)
-            }
-            _ => None,
-        };
-        let datum = blob.map(Datum::from_blob).transpose()?;
-        datum.and_then(|datum| typed(datum, data_type)).ok_or_else(|| fault("has the wrong type"))
-    }
-
-    pub fn blob_ids(&self) -> impl Iterator<Item = &[u8; 8]> {
-        self.cells.iter().filter_map(|cell| if let Cell::Blob(id) = cell { Some(id) } else { None })
+            (StoredValue::Blob(blob), _) => Datum::from_blob(blob).map_err(|error| {
+                if error.kind() == ErrorKind::InvalidInput { fault("is malformed") } else { error }
+            }),
+            (StoredValue::Missing, _) => Err(fault("is missing")),
+            (StoredValue::WrongType, _) => Err(fault("has the wrong type")),
+        }
     }
 
     pub fn delete_blobs(&self, transaction: &mut Transaction) -> Result<()> {
-        let table_id = self.source.0.id;
-        self.blob_ids().try_for_each(|id| transaction.delete(table_id.blob_name(id)).map(drop))
-    }
-}
-
-/// A stored string as a value of its column, if it is one.
-fn typed(datum: Datum, data_type: &DataType) -> Option<Datum> {
-    match (&datum.value, data_type) {
-        (Value::Binary(slots), DataType::Array(shape)) if slots.len() == shape.length_bytes() => {
-            Some(Datum::computed(Array::from_slots(shape.clone(), slots.clone())))
-        }
-        (Value::Text(text), DataType::Text { charset, .. }) if text.charset() == *charset => {
-            Some(datum)
-        }
-        (Value::Binary(_), DataType::Binary { .. }) | (Value::Bits(_), DataType::Bits { .. }) => {
-            Some(datum)
-        }
-        _ => None,
+        let mut names = self.record.blob_ids().map(|(_, id)| self.origin.0.id.blob_name(id));
+        names.try_for_each(|name| transaction.delete(name).map(drop))
     }
 }
 
@@ -92,8 +76,8 @@ pub fn record(
     changes: Vec<(usize, Datum)>,
 ) -> Result<Record> {
     let mut cells =
-        old.map_or_else(|| vec![Cell::Null; table.columns.len()], |old| old.cells.clone());
-    let mut name = old.map(|old| old.name.clone());
+        old.map_or_else(|| vec![Cell::Null; table.columns.len()], |old| old.record.cells.clone());
+    let mut name = old.map(|old| old.name().clone());
     for (index, datum) in changes {
         let column = &table.columns[index];
         let datum = assign(datum, &column.data_type)
@@ -113,7 +97,7 @@ pub fn record(
         Some(name) => name,
         None => table.id.row_name(&fresh_id(transaction, |id| table.id.row_name(id))?),
     };
-    Ok((name, Locator::from(records::encode(cells)?).into()))
+    RowRecord { name, cells }.encode()
 }
 
 /// Makes the cell for `datum`, and stores, replaces or frees the blob behind it.

@@ -1,14 +1,17 @@
 //! The built-in table `blobs`: a row for each blob that has a key.
 
-use super::names::encode_key;
-use super::{Record, not_null_violation};
+use super::errors::not_null_violation;
+use super::keys::encode_key;
 use crate::blob::Locator;
-use crate::catalog::Name;
+use crate::catalog::{Blob, Name};
 use crate::charset::Charset;
 use crate::error::Result;
 use crate::sql::Value;
 use crate::sql::data_type::{DataType, Length};
 use crate::sql::value::{Datum, assign};
+
+/// A row as the catalog holds it.
+pub type Record = (Name, Blob);
 
 pub const COLUMN_NAMES: [&str; 6] = ["key", "data", "length", "level", "sub_type", "charset"];
 pub const KEY_COLUMN: usize = 0;

@@ -1,37 +1,29 @@
 //! Tables: the built-in `blobs`, and those that CREATE TABLE makes.
-//!
-//! A schema, a row and each long value of a row are all blobs, under names that no key or id can
-//! reach. So commit, backup, salvage and compaction cover tables without knowing of them.
 
 mod cells;
-mod check;
+mod errors;
+mod info;
 mod keyed;
-mod names;
-mod records;
+mod keys;
 mod schema;
-mod survey;
 
 use std::sync::Arc;
 
-pub use check::check_tables;
-pub use keyed::{DATA_COLUMN, retyped_edit};
-pub use names::TableId;
-pub use schema::{Column, Table, sub_type_key, sub_type_named, sub_type_record};
-pub use survey::{ColumnInfo, TableInfo, tables};
-
-use super::Value;
-use super::data_type::DataType;
-use super::state::{self, error};
-use super::value::Datum;
-use crate::catalog::{Blob, Name};
-use crate::commit::{Snapshot, Transaction};
-use crate::error::{Error, ErrorKind, Result};
 use cells::StoredRow;
+pub use errors::unknown_table;
+pub use info::{ColumnInfo, TableInfo, tables};
+use keyed::Record;
+pub use keyed::{DATA_COLUMN, retyped_edit};
+pub use schema::sub_type_named;
+
+use super::state::{self, error};
+use super::value::{Datum, Value};
+use crate::catalog::Name;
+use crate::catalog::table::{Column, DataType, Table};
+use crate::commit::{Snapshot, Transaction};
+use crate::error::Result;
 
 pub type RowStream = Box<dyn Iterator<Item = Result<Row>> + Send>;
-
-/// A row as the catalog holds it.
-pub type Record = (Name, Blob);
 
 /// What a statement reads or changes.
 pub enum Relation {
@@ -77,7 +69,8 @@ impl Row {
     pub fn name(&self) -> Option<&Name> {
         match self {
             Self::Computed(_) => None,
-            Self::Keyed((name, _)) | Self::Stored(StoredRow { name, .. }) => Some(name),
+            Self::Keyed((name, _)) => Some(name),
+            Self::Stored(row) => Some(row.name()),
         }
     }
 
@@ -142,7 +135,7 @@ impl Relation {
 
     /// The encoded key that only the rows equal to `datum` have, if there is such a one.
     pub fn search_key(&self, datum: &Datum) -> Option<Vec<u8>> {
-        names::search_key(datum, self.column_type(self.key_column()?))
+        keys::search_key(datum, self.column_type(self.key_column()?))
     }
 
     pub fn rows(&self, snapshot: &Snapshot, keys: Keys) -> Result<RowStream> {
@@ -154,10 +147,11 @@ impl Relation {
             }
             Self::Table(table) => {
                 let records = records(snapshot, keys, |key| table.id.row_name(key));
-                let source = Arc::new((table.clone(), snapshot.clone()));
-                Box::new(
-                    records.map(move |record| StoredRow::decode(&source, record?).map(Row::Stored)),
-                )
+                let origin = Arc::new((table.clone(), snapshot.clone()));
+                Box::new(records.map(move |record| {
+                    let record = record.map_err(|error| errors::in_table(&origin.0, error))?;
+                    StoredRow::decode(&origin, record).map(Row::Stored)
+                }))
             }
         })
     }
@@ -186,8 +180,8 @@ impl Relation {
         }
         let row = match self {
             Self::Table(table) => {
-                let source = Arc::new((table.clone(), transaction.snapshot()));
-                Row::Stored(StoredRow::decode(&source, (name, blob))?)
+                let origin = Arc::new((table.clone(), transaction.snapshot()));
+                Row::Stored(StoredRow::decode(&origin, (name, blob))?)
             }
             _ => Row::Keyed((name, blob)),
         };
@@ -217,17 +211,4 @@ fn records(
             }))
         }
     }
-}
-
-pub fn unknown_table(name: &str) -> Error {
-    Error::new(ErrorKind::NotFound, format!("there is no table {name:?}"))
-}
-
-fn not_null_violation(column: &str) -> Error {
-    error(state::NOT_NULL_VIOLATED, format!("column {column:?} cannot be NULL"))
-}
-
-fn damaged(table: &str, problem: impl std::fmt::Display) -> Error {
-    let advice = "delete the row, empty the table with DELETE, or drop it";
-    Error::new(ErrorKind::Damaged, format!("table {table:?} is damaged: {problem}; {advice}"))
 }

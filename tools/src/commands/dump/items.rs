@@ -5,6 +5,7 @@ use lobstore_format::{Entry, PageKind, PageUse, Record, Root, RootError, SpaceEn
 use serde_json::{Value, json};
 
 use super::outline::Item;
+use super::raw::RawStore;
 use crate::{describe, printable};
 
 /// The first byte of a catalog key. Higher ones belong to SQL tables.
@@ -29,6 +30,15 @@ pub fn name_fields(catalog_key: &[u8]) -> Value {
         Some(name) => describe::name_json(&name),
         None => json!({ "catalog_key_hex": printable::hex(catalog_key) }),
     }
+}
+
+/// For each catalog key, the fields that say where it belongs if it is part of a table.
+pub fn place_fields(raw: &RawStore, catalog_keys: &[&[u8]]) -> Vec<Value> {
+    let names =
+        raw.engine.as_ref().and_then(|(store, _)| store.names_of_catalog_keys(catalog_keys).ok());
+    let mut fields = Vec::from_iter(names.iter().flatten().map(describe::place_json));
+    fields.resize(catalog_keys.len(), Value::Null);
+    fields
 }
 
 pub fn kind_name(kind: PageKind) -> &'static str {

@@ -43,6 +43,9 @@ pub fn draw(raw: &RawStore, page: u64, outline: &mut Outline) -> Result {
         .with("page", page)
         .with("reachable", matches!(role, Role::Unreached).then_some(false))
         .with_all(&owner.as_deref().map(items::name_fields).unwrap_or_default());
+    for fields in items::place_fields(raw, owner.as_deref().as_slice()) {
+        item = item.with_all(&fields);
+    }
     let damage = unreadable.or(damage);
 
     // Payload and free pages may look like anything, even like pages of this store.
@@ -72,7 +75,13 @@ fn entries(raw: &RawStore, page: &TreePage) -> Decoded<Vec<Item>> {
         let node = decoded(Node::decode_page(&page.header, &page.bytes, raw.page_size))?;
         return Ok(node.placed_entries().map(|(at, entry)| items::entry(at, entry)).collect());
     }
-    Ok(page.cells()?.into_iter().map(|(key, value)| cell(raw, &page.header, key, value)).collect())
+    let cells = page.cells()?;
+    let entries = cells.iter().map(|(key, value)| cell(raw, &page.header, key, value));
+    if page.header.kind != PageKind::Catalog {
+        return Ok(entries.collect());
+    }
+    let places = items::place_fields(raw, &Vec::from_iter(cells.iter().map(|(key, _)| *key)));
+    Ok(entries.zip(places).map(|(item, fields)| item.with_all(&fields)).collect())
 }
 
 fn cell(raw: &RawStore, header: &Header, key: &[u8], value: &[u8]) -> Item {

@@ -4,29 +4,33 @@ use std::collections::HashSet;
 
 use lobstore_format::{Entry, Node, PageRef, Record};
 
-use super::CheckReport;
+use super::report::CheckReport;
 use super::verifier::{BadPages, reason_of};
 use crate::blob::tree::load_child;
 use crate::catalog::{self, Name};
 use crate::error::{Damage, Result};
 use crate::pages::{Access, View};
 
-pub(super) fn blame(view: &View, bad_pages: &BadPages, report: &mut CheckReport) -> Result<()> {
-    let mut blame = Blame { view, bad_pages, report, sound: HashSet::new() };
+pub(super) fn report_affected(
+    view: &View,
+    bad_pages: &BadPages,
+    report: &mut CheckReport,
+) -> Result<()> {
+    let mut search = Search { view, bad_pages, report, sound: HashSet::new() };
     catalog::tree_of(view).walk(&mut |visit| {
         for (key, record) in visit.cells.unwrap_or_default() {
             let Ok(record) = Record::decode(record, view.root.page_size) else { continue };
             let name = Name::from_catalog_key(key);
             for (index, content) in record.contents().enumerate() {
                 // Only the first content is the value itself, and has offsets that a user knows.
-                blame.node(&name, &content.node, (index == 0).then_some(0));
+                search.node(&name, &content.node, (index == 0).then_some(0));
             }
         }
         Ok(())
     })
 }
 
-struct Blame<'a> {
+struct Search<'a> {
     view: &'a View,
     bad_pages: &'a BadPages,
     report: &'a mut CheckReport,
@@ -34,7 +38,7 @@ struct Blame<'a> {
     sound: HashSet<(PageRef, u8, u64, u64)>,
 }
 
-impl Blame<'_> {
+impl Search<'_> {
     /// True if all below the node is sound.
     fn node(&mut self, name: &Name, node: &Node, base: Option<u64>) -> bool {
         let page_size = self.view.root.page_size;
@@ -42,7 +46,6 @@ impl Blame<'_> {
         for (start, entry) in node.placed_entries() {
             let base = base.map(|base| base + start);
             let damage = |page, reason, from: u64, to: u64| Damage {
-                blob: Some(name.to_string()),
                 bytes: base.map(|base| base + from..base + to.min(entry.length_bytes())),
                 ..Damage::new(page, reason)
             };
@@ -59,12 +62,10 @@ impl Blame<'_> {
                         if let Some(reason) =
                             self.bad_pages.get(&PageRef { page, checksum: *checksum })
                         {
-                            self.report.add(damage(
-                                page,
-                                reason,
-                                offset_of(page),
-                                offset_of(page + 1),
-                            ));
+                            self.report.add_to(
+                                Some(name.clone()),
+                                damage(page, reason, offset_of(page), offset_of(page + 1)),
+                            );
                             is_sound = false;
                         }
                     }
@@ -79,12 +80,10 @@ impl Blame<'_> {
                         Ok(below) if self.node(name, &below, base) => _ = self.sound.insert(key),
                         Ok(_) => is_sound = false,
                         Err(error) => {
-                            self.report.add(damage(
-                                child.reference.page,
-                                reason_of(&error),
-                                0,
-                                u64::MAX,
-                            ));
+                            self.report.add_to(
+                                Some(name.clone()),
+                                damage(child.reference.page, reason_of(&error), 0, u64::MAX),
+                            );
                             is_sound = false;
                         }
                     }

@@ -2,9 +2,8 @@
 
 use std::sync::Arc;
 
-use super::accounting::account;
-use super::census::Census;
-use super::stats::refuse_damage;
+use super::compare::compare_with_space_map;
+use super::reachable::Reachable;
 use crate::error::Result;
 use crate::pages::{Commit, Placement, Space, Turn};
 
@@ -14,11 +13,11 @@ pub(crate) fn recount(space: &Arc<Space>, turn: &mut Turn<'_>) -> Result<()> {
     let mut commit = Commit::begin(space, turn, Placement::Contiguous)?;
     let view = commit.base.unmapped();
     let mut is_used_while_free = None;
-    account(&view, &Census::take(&view, &mut refuse_damage)?, &mut |mismatch| match mismatch
-        .recorded
-    {
-        0 => is_used_while_free = Some(mismatch.pages.start),
-        _ => commit.set_owner_count(mismatch.pages, mismatch.found, 0),
+    let reachable = Reachable::walk(&view, &mut |found| found.refuse_damage())?;
+    compare_with_space_map(&view, &reachable, &mut |run| match run.recorded.owner_count() {
+        recorded if recorded == run.found => {}
+        0 => is_used_while_free = Some(run.pages.start),
+        _ => commit.set_owner_count(run.pages, run.found, 0),
     })?;
     if let Some(page) = is_used_while_free {
         return Err(space.pager.damaged(page, "the page is in use, yet recorded as free"));

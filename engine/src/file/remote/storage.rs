@@ -11,13 +11,13 @@ use parking_lot::Mutex;
 use super::cache::Cache;
 use super::request::{Object, Pending, request_failed};
 use crate::error::{Error, ErrorKind, Result};
-use crate::file::Storage;
+use crate::file::storage::Storage;
 
 /// What opening fetches and keeps. It holds both roots at any page size, which every snapshot
 /// reads, and all of a small store.
 const HEAD_BYTES: u64 = 128 << 10;
 
-pub(super) struct RemoteStorage {
+pub(crate) struct RemoteStorage {
     version: Arc<Version>,
     head: Bytes,
     cache: Mutex<Cache>,

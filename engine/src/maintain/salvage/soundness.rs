@@ -5,10 +5,10 @@ use std::ops::Range;
 
 use lobstore_format::{Child, Content, Entry, Extent, Node, PageRef};
 
-use super::source::Source;
+use super::damaged_file::DamagedFile;
 use crate::blob::tree::{read_child, read_whole_extent};
 use crate::charset::Charset;
-use crate::check::is_counted_text;
+use crate::commit::owners::is_counted_text;
 use crate::pages::{Fetch, PageReader};
 
 /// What a gap costs, in entries looked at. Joining its two sides rewrites some pages.
@@ -38,7 +38,7 @@ impl Division {
     }
 }
 
-pub(super) struct Survey<'a> {
+pub(super) struct Soundness<'a> {
     pages: &'a PageReader,
     verdicts: HashMap<(PageRef, u8, u64, u64, Option<Charset>), bool>,
     /// Sharing can put one bad page in a blob 2^40 times, so the work on damaged subtrees is
@@ -46,10 +46,10 @@ pub(super) struct Survey<'a> {
     budget: u64,
 }
 
-impl<'a> Survey<'a> {
-    pub fn new(source: &'a Source) -> Self {
-        let budget = BASE_BUDGET + source.file_bytes / 16;
-        Self { pages: &source.pages, verdicts: HashMap::new(), budget }
+impl<'a> Soundness<'a> {
+    pub fn new(file: &'a DamagedFile) -> Self {
+        let budget = BASE_BUDGET + file.file_bytes / 16;
+        Self { pages: &file.pages, verdicts: HashMap::new(), budget }
     }
 
     /// Drops what was learnt, after a page that had verified has failed.

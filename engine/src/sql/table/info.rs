@@ -1,8 +1,6 @@
 //! Lists the tables of a store.
 
-use super::Table;
-use super::names::TABLE_TAG;
-use crate::catalog::{Name, Namespace};
+use crate::catalog::table::{Table, definitions_prefix};
 use crate::commit::Snapshot;
 use crate::error::{Error, ErrorKind, Result};
 
@@ -43,7 +41,7 @@ pub struct ColumnInfo {
 /// ```
 pub fn tables(snapshot: &Snapshot) -> Result<Vec<TableInfo>> {
     let mut tables = Vec::new();
-    for record in snapshot.scan(Name::new(Namespace::Schema, &[TABLE_TAG])) {
+    for record in snapshot.scan(definitions_prefix()) {
         let table = Table::decode(&record?.1)?.ok_or_else(|| {
             Error::new(ErrorKind::Damaged, "the definition of a table is damaged; run fsck")
         })?;

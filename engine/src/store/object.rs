@@ -1,20 +1,16 @@
-//! A whole store as one object in an object store.
-
-mod cache;
-mod read_ahead;
-mod request;
-mod storage;
-mod upload;
+//! A store as one object in an object store.
 
 use std::sync::Arc;
 
 use object_store::ObjectStore;
 use object_store::path::Path;
 
-use self::request::Object;
-use self::storage::RemoteStorage;
+use super::handle::Store;
+use super::options::OpenOptions;
 use crate::error::Result;
-use crate::store::{OpenOptions, Store};
+use crate::file::remote::{Object, RemoteStorage};
+use crate::maintain;
+use crate::progress::Progress;
 
 /// With the feature `object-store`. These calls block, as do all reads of such a store; their
 /// requests run on a Tokio runtime that the crate starts for them.
@@ -40,6 +36,12 @@ impl Store {
     ///
     /// The handle reads the object as it is now. If that is replaced or deleted, reads that need a
     /// request fail with [`ErrorKind::Replaced`](crate::ErrorKind::Replaced).
+    ///
+    /// # Errors
+    ///
+    /// [`NotFound`](crate::ErrorKind::NotFound) if there is no such object,
+    /// [`Unavailable`](crate::ErrorKind::Unavailable) if the client's retries do not help, and
+    /// otherwise as for a file.
     pub fn open_object(objects: Arc<dyn ObjectStore>, path: &Path, name: &str) -> Result<Self> {
         let storage = RemoteStorage::open(Object { objects, path: path.clone() });
         let storage = storage.map_err(|error| error.context(format_args!("cannot open {name}")))?;
@@ -49,14 +51,33 @@ impl Store {
     /// Like [`Store::backup`], to a new object at `path`. Messages call it `name`.
     ///
     /// The copy is made in [`std::env::temp_dir`] and then uploaded. The object appears whole or
-    /// not at all, and an object that is there already is an error.
+    /// not at all, and an object that is there already is an error. On a slow link, give the
+    /// client no limit on the time of a whole request.
+    ///
+    /// # Errors
+    ///
+    /// [`Unavailable`](crate::ErrorKind::Unavailable) if the client's retries do not help, and
+    /// otherwise as for [`Store::backup`].
     pub fn backup_to_object(
         &self,
         objects: Arc<dyn ObjectStore>,
         path: &Path,
         name: &str,
     ) -> Result<()> {
-        upload::back_up(self, &Object { objects, path: path.clone() })
+        self.backup_to_object_with(objects, path, name, &Progress::new())
+    }
+
+    /// [`Store::backup_to_object`], with its progress shown in `progress`, which counts each byte
+    /// once as it is copied and once as it is sent. Cancelling leaves no object. It comes too late
+    /// once the request that makes the object is on its way.
+    pub fn backup_to_object_with(
+        &self,
+        objects: Arc<dyn ObjectStore>,
+        path: &Path,
+        name: &str,
+        progress: &Progress,
+    ) -> Result<()> {
+        maintain::upload(&*self.view()?, &Object { objects, path: path.clone() }, progress)
             .map_err(|error| error.context(format_args!("cannot create {name}")))
     }
 }

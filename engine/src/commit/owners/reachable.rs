@@ -6,22 +6,33 @@ use std::ops::Range;
 use lobstore_format::{Child, Entry, Extent, Node, PageRef, Record};
 use rangemap::{RangeMap, RangeSet};
 
-use super::{LevelStats, Stats};
 use crate::blob::tree::read_child;
-use crate::catalog::{self, BlobType, Name, Namespace};
+use crate::catalog::{self, BlobType, Name};
 use crate::charset::Charset;
 use crate::error::{Damage, Error, Result};
 use crate::pages::tree::Visit;
 use crate::pages::{SpaceMap, View};
 
-/// What a census meets on its way.
-pub(super) enum Sighting<'a> {
+/// What a walk meets on its way.
+pub(crate) enum Found<'a> {
+    /// A record, once all below it has been walked, with the pages that no earlier one has.
+    Record { name: &'a Name, record: &'a Record, new_page_count: u64 },
     /// An extent, once for each node that lists it.
     Extent(&'a Extent, Option<Charset>),
     /// A pointer page that cannot be used. What lies below it is not counted.
     BadPointer(Error),
-    /// A catalog or space page, a record or an inline run that cannot be used.
-    BadStructure(Error),
+    /// A catalog or space page that cannot be used, or a flaw in the record of this name.
+    BadStructure(Option<&'a Name>, Error),
+}
+
+impl Found<'_> {
+    /// For an observer that ends the walk at the first damage.
+    pub fn refuse_damage(self) -> Result<()> {
+        match self {
+            Self::Record { .. } | Self::Extent(..) => Ok(()),
+            Self::BadPointer(error) | Self::BadStructure(_, error) => Err(error),
+        }
+    }
 }
 
 /// What a pointer page was found to hold.
@@ -33,63 +44,43 @@ struct Seen {
     unshared_page_count: u64,
 }
 
-pub(super) struct Census<'a> {
-    view: &'a View,
-    observe: &'a mut dyn FnMut(Sighting<'_>) -> Result<()>,
+/// The pages that a commit can reach.
+#[derive(Default)]
+pub(crate) struct Reachable {
     /// The count of references to each page that has any.
     pub owners: RangeMap<u64, u64>,
     pub payload: RangeSet<u64>,
     /// Pages with a header.
     pub structure: RangeSet<u64>,
-    /// A subtree is walked once, and once more if it is also reached as text.
-    pointers: HashMap<(PageRef, Option<Charset>), Seen>,
-    unshared_page_count: u64,
-    pub stats: Stats,
+    pub payload_page_count: u64,
+    pub pointer_page_count: u64,
+    pub catalog_page_count: u64,
+    pub space_page_count: u64,
+    /// The payload and pointer pages that there would be if none were shared.
+    pub unshared_page_count: u64,
 }
 
-impl<'a> Census<'a> {
+impl Reachable {
     /// An error from `observe` ends the walk.
-    pub fn take(
-        view: &'a View,
-        observe: &'a mut dyn FnMut(Sighting<'_>) -> Result<()>,
-    ) -> Result<Self> {
-        let page_size = view.root.page_size;
-        let stats = Stats {
-            page_size: page_size.bytes() as u32,
-            commit: view.root.commit,
-            ..Stats::default()
-        };
-        let (owners, payload, structure, pointers) = Default::default();
-        let mut census = Self {
-            view,
-            observe,
-            owners,
-            payload,
-            structure,
-            pointers,
-            unshared_page_count: 0,
-            stats,
-        };
+    pub fn walk(view: &View, observe: &mut dyn FnMut(Found<'_>) -> Result<()>) -> Result<Self> {
+        let mut walk =
+            Walk { view, observe, reached: Self::default(), name: None, pointers: HashMap::new() };
         catalog::tree_of(view).walk(&mut |visit| {
-            census.stats.pages.catalog += u64::from(census.add_structure(visit.page));
             let page = visit.page;
-            census
-                .cells_of(visit)?
+            walk.reached.catalog_page_count += u64::from(walk.reached.add_structure(page));
+            walk.cells_of(visit)?
                 .iter()
-                .try_for_each(|(key, record)| census.record(page, key, record))
+                .try_for_each(|(key, record)| walk.record(page, key, record))
         })?;
         SpaceMap::of(view).tree.walk(&mut |visit| {
-            census.stats.pages.bookkeeping += u64::from(census.add_structure(visit.page));
-            census.cells_of(visit).map(drop)
+            walk.reached.space_page_count += u64::from(walk.reached.add_structure(visit.page));
+            walk.cells_of(visit).map(drop)
         })?;
-        let stored_page_count = census.stats.pages.payload + census.stats.pages.pointer;
-        let saved_page_count = census.unshared_page_count.saturating_sub(stored_page_count);
-        census.stats.shared_bytes = page_size.offset_of(saved_page_count);
-        Ok(census)
+        Ok(walk.reached)
     }
 
-    fn cells_of<'v>(&mut self, visit: Visit<'v>) -> Result<&'v [(&'v [u8], &'v [u8])]> {
-        visit.cells.or_else(|error| (self.observe)(Sighting::BadStructure(error)).map(|()| &[][..]))
+    pub fn blob_page_count(&self) -> u64 {
+        self.payload_page_count + self.pointer_page_count
     }
 
     fn add_owner(&mut self, pages: Range<u64>) {
@@ -107,6 +98,31 @@ impl<'a> Census<'a> {
         self.structure.insert(page..page + 1);
         is_new
     }
+}
+
+struct Walk<'a> {
+    view: &'a View,
+    observe: &'a mut dyn FnMut(Found<'_>) -> Result<()>,
+    reached: Reachable,
+    /// Of the record being walked.
+    name: Option<Name>,
+    /// A subtree is walked once, and once more if it is also reached as text.
+    pointers: HashMap<(PageRef, Option<Charset>), Seen>,
+}
+
+impl Walk<'_> {
+    fn cells_of<'v>(&mut self, visit: Visit<'v>) -> Result<&'v [(&'v [u8], &'v [u8])]> {
+        visit
+            .cells
+            .or_else(|error| (self.observe)(Found::BadStructure(None, error)).map(|()| &[][..]))
+    }
+
+    fn flawed(&mut self, page: u64, reason: &'static str) -> Result<()> {
+        let blob = self.name.as_ref().map(Name::to_string);
+        let error =
+            Error::damaged(Damage { blob, ..Damage::new(page, reason) }, &self.view.pager().name);
+        (self.observe)(Found::BadStructure(self.name.as_ref(), error))
+    }
 
     fn record(&mut self, page: u64, key: &[u8], encoded: &[u8]) -> Result<()> {
         let (name, root) = (Name::from_catalog_key(key), &self.view.root);
@@ -115,35 +131,21 @@ impl<'a> Census<'a> {
         let flaw = record
             .as_ref()
             .map_or_else(|reason| Some(*reason), |record| flaw_of(&name, record, self.view));
+        self.name = Some(name.clone());
         if let Some(reason) = flaw {
-            let damage = Damage { blob: Some(name.to_string()), ..Damage::new(page, reason) };
-            (self.observe)(Sighting::BadStructure(Error::damaged(
-                damage,
-                &self.view.pager().name,
-            )))?;
+            self.flawed(page, reason)?;
         }
         let Ok(mut record) = record else { return Ok(()) };
 
-        let stored = |stats: &Stats| stats.pages.payload + stats.pages.pointer;
-        let stored_before = stored(&self.stats);
+        let pages_before = self.reached.blob_page_count();
         for (content, charset, _) in catalog::contents_mut(&mut record, root.page_size) {
             let page_count = self.node(page, &content.node, charset, true)?;
-            self.unshared_page_count = self.unshared_page_count.saturating_add(page_count);
+            self.reached.unshared_page_count =
+                self.reached.unshared_page_count.saturating_add(page_count);
             self.check_text(page, &content.tail, content.tail_char_count.into(), charset)?;
         }
-        if [Namespace::Schema, Namespace::Row].iter().all(|table| name.bytes_in(*table).is_none()) {
-            let (level, length_bytes) =
-                (usize::from(record.data.level()), record.data.length_bytes());
-            let new_page_count = stored(&self.stats) - stored_before;
-            let stats = &mut self.stats;
-            stats.levels.resize(stats.levels.len().max(level + 1), LevelStats::default());
-            let level = &mut stats.levels[level];
-            (stats.blobs, level.blobs, level.pages) =
-                (stats.blobs + 1, level.blobs + 1, level.pages + new_page_count);
-            stats.blob_bytes = stats.blob_bytes.saturating_add(length_bytes);
-            level.bytes = level.bytes.saturating_add(length_bytes);
-        }
-        Ok(())
+        let new_page_count = self.reached.blob_page_count() - pages_before;
+        (self.observe)(Found::Record { name: &name, record: &record, new_page_count })
     }
 
     fn check_text(
@@ -156,7 +158,7 @@ impl<'a> Census<'a> {
         if charset.is_none_or(|charset| is_counted_text(charset, bytes, char_count)) {
             return Ok(());
         }
-        (self.observe)(Sighting::BadStructure(self.view.pager().damaged(page, MISCOUNTED_TEXT)))
+        self.flawed(page, MISCOUNTED_TEXT)
     }
 
     /// Returns the pages below the node in `page`, as if none were shared. Its references are
@@ -176,16 +178,20 @@ impl<'a> Census<'a> {
                     self.check_text(page, bytes, entry.char_count(), charset).map(|()| 0)?
                 }
                 Entry::Extent(extent) => {
-                    self.stats.pages.payload +=
-                        self.payload.gaps(&pages).map(|gap| gap.end - gap.start).sum::<u64>();
-                    self.payload.insert(pages.clone());
-                    (self.observe)(Sighting::Extent(extent, charset))?;
+                    self.reached.payload_page_count += self
+                        .reached
+                        .payload
+                        .gaps(&pages)
+                        .map(|gap| gap.end - gap.start)
+                        .sum::<u64>();
+                    self.reached.payload.insert(pages.clone());
+                    (self.observe)(Found::Extent(extent, charset))?;
                     pages.end - pages.start
                 }
                 Entry::Child(child) => self.child(child, node.height() - 1, charset)?,
             };
             if is_new && !pages.is_empty() {
-                self.add_owner(pages);
+                self.reached.add_owner(pages);
             }
             page_count = page_count.saturating_add(below);
         }
@@ -199,9 +205,9 @@ impl<'a> Census<'a> {
         {
             return Ok(seen.unshared_page_count);
         }
-        let is_new = !self.structure.contains(&page);
-        self.structure.insert(page..page + 1);
-        self.stats.pages.pointer += u64::from(is_new);
+        let is_new = !self.reached.structure.contains(&page);
+        self.reached.structure.insert(page..page + 1);
+        self.reached.pointer_page_count += u64::from(is_new);
         match read_child(&self.view.pages, child, height) {
             Ok((node, _)) => {
                 let unshared_page_count =
@@ -209,12 +215,12 @@ impl<'a> Census<'a> {
                 self.pointers.insert(key, Seen { child: *child, height, unshared_page_count });
                 Ok(unshared_page_count)
             }
-            Err(error) => (self.observe)(Sighting::BadPointer(error)).map(|()| 1),
+            Err(error) => (self.observe)(Found::BadPointer(error)).map(|()| 1),
         }
     }
 }
 
-pub(super) const MISCOUNTED_TEXT: &str = "text is malformed, or its characters are miscounted";
+pub(crate) const MISCOUNTED_TEXT: &str = "text is malformed, or its characters are miscounted";
 
 pub(crate) fn is_counted_text(charset: Charset, bytes: &[u8], char_count: u64) -> bool {
     let measured = charset.measure(bytes);

@@ -7,12 +7,12 @@ use futures_util::FutureExt;
 use object_store::path::Path;
 use object_store::{ObjectMeta, ObjectStore, ObjectStoreExt};
 
-use crate::adapters::runtime::shared_runtime;
+use super::runtime::shared_runtime;
 use crate::error::{Error, ErrorKind, Result, printable};
 
 /// Where an object is, or is to be.
 #[derive(Clone)]
-pub(super) struct Object {
+pub(crate) struct Object {
     pub objects: Arc<dyn ObjectStore>,
     pub path: Path,
 }
@@ -28,7 +28,7 @@ impl Object {
 }
 
 /// The client has done its retries by now.
-pub(super) fn request_failed(error: object_store::Error) -> Error {
+pub(crate) fn request_failed(error: object_store::Error) -> Error {
     let mut message = error.to_string();
     let mut cause: &dyn std::error::Error = &error;
     while let Some(deeper) = cause.source() {
@@ -44,7 +44,7 @@ pub(super) fn request_failed(error: object_store::Error) -> Error {
 
 /// The outcome of work that runs in the background. Any number of threads may wait for it.
 #[derive(Clone)]
-pub(super) struct Pending<T>(Arc<OnceLock<Result<T>>>);
+pub(crate) struct Pending<T>(Arc<OnceLock<Result<T>>>);
 
 impl<T: Clone + Send + Sync + 'static> Pending<T> {
     pub fn start(work: impl Future<Output = Result<T>> + Send + 'static) -> Self {

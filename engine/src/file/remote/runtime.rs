@@ -9,7 +9,7 @@ use crate::error::Result;
 
 /// It starts on first use and never stops, because an HTTP client's pooled connections die with
 /// the runtime that opened them.
-pub(super) fn shared_runtime() -> Result<&'static Runtime> {
+pub(crate) fn shared_runtime() -> Result<&'static Runtime> {
     static RUNTIME: OnceLock<io::Result<Runtime>> = OnceLock::new();
     let start = || {
         Builder::new_multi_thread().worker_threads(2).thread_name("lobstore").enable_all().build()

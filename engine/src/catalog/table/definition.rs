@@ -1,32 +1,90 @@
-//! The bytes of schemas and rows: bincode's standard configuration, with a size limit.
-//!
-//! The order of fields and variants here is part of the file format. Add new ones at the end.
+//! The definitions of tables and the names of subtypes, and their records.
 
 use bincode::{Decode, Encode};
 
-use super::schema::{Column, Table};
+use super::data_type::{DataType, Length, Shape};
+use super::encoding::{decode, encode};
+use super::key;
+use super::names::{TableId, TablePart, sub_type_key};
 use crate::blob::Locator;
+use crate::catalog::blob::Blob;
+use crate::catalog::name::Name;
+use crate::catalog::place::TablePlace;
 use crate::charset::{Charset, Collation};
 use crate::error::{Error, Result};
-use crate::sql::data_type::{DataType, Length};
-use crate::sql::value::Shape;
 
-/// No valid record is longer, and none may make the decoder allocate more.
-const RECORD_BYTES: usize = 2 << 20;
+const MAX_COLUMNS: usize = 1000;
 
-/// One column of a row.
-#[derive(Clone, Debug, PartialEq, Encode, Decode)]
-pub enum Cell {
-    Null,
-    Boolean(bool),
-    Integer(i64),
-    /// A short string or array. `unused_bits` is 0 but for a bit string.
-    Short {
-        bytes: Vec<u8>,
-        unused_bits: u8,
-    },
-    /// The id of a blob that the row owns.
-    Blob([u8; 8]),
+#[derive(Debug, PartialEq)]
+pub struct Column {
+    pub name: String,
+    pub data_type: DataType,
+    pub is_not_null: bool,
+}
+
+#[derive(Debug, PartialEq)]
+pub struct Table {
+    pub id: TableId,
+    pub name: String,
+    pub columns: Vec<Column>,
+    pub key_column: Option<usize>,
+}
+
+impl Table {
+    pub fn new(name: String, columns: Vec<Column>, key_column: Option<usize>) -> Result<Self> {
+        let refuse = |sqlstate, message: &str| Err(Error::with_sqlstate(sqlstate, message));
+        if !(1..=MAX_COLUMNS).contains(&columns.len()) {
+            return refuse("54011", &format!("a table has from 1 to {MAX_COLUMNS} columns"));
+        }
+        let mut names = std::collections::HashSet::new();
+        if let Some(column) = columns.iter().find(|column| !names.insert(&column.name)) {
+            return refuse("42701", &format!("column {:?} is declared twice", column.name));
+        }
+        match key_column.map(|index| columns.get(index).map(|column| &column.data_type)) {
+            Some(None) => refuse("42611", "the PRIMARY KEY is no column"),
+            Some(Some(DataType::Array(_))) => {
+                refuse("0A000", "an array as PRIMARY KEY is not supported")
+            }
+            Some(Some(DataType::Text { collation, .. })) if *collation != Collation::Binary => {
+                refuse("0A000", &format!("a PRIMARY KEY with COLLATE {collation} is not supported"))
+            }
+            _ => Ok(Self { id: TableId::of(&name), name, columns, key_column }),
+        }
+    }
+
+    /// The name to look a table up by. Errors in reading the definition then name the table.
+    pub fn definition_name(table_name: &str) -> Name {
+        let place = TablePlace { table: table_name.into(), row: None, column: None };
+        TableId::of(table_name).schema_name().at(place)
+    }
+
+    /// The error is a failure to read. `None` means that the bytes are no definition.
+    pub fn decode(blob: &Blob) -> Result<Option<Self>> {
+        decode_table(blob.data())
+    }
+
+    pub fn record(&self) -> Result<(Name, Blob)> {
+        Ok((self.id.schema_name(), Locator::from(encode_table(self)?).into()))
+    }
+
+    /// The place of the record called `name`, which has a row if that record is one.
+    pub fn place(&self, name: &Name, column: Option<usize>) -> TablePlace {
+        let key_type = self.key_column.map(|index| &self.columns[index].data_type);
+        let row = match TablePart::of(name) {
+            Some(TablePart::Row(_, key)) => Some(key::literal(key, key_type)),
+            _ => None,
+        };
+        let column = column.map(|index| self.columns[index].name.clone());
+        TablePlace { table: self.name.clone(), row, column }
+    }
+}
+
+pub fn sub_type_record(name: &str, sub_type: i16) -> Result<(Name, Blob)> {
+    Ok((sub_type_key(name), Locator::from(encode(sub_type)?).into()))
+}
+
+pub fn decode_sub_type(blob: &Blob) -> Result<Option<i16>> {
+    Ok(decode(blob.data())?.filter(|sub_type| *sub_type < 0))
 }
 
 #[derive(Encode, Decode)]
@@ -52,24 +110,7 @@ enum ScalarRecord {
     Text { length: Length, charset_id: u16, collation_id: u8, segment_size: Option<u64> },
 }
 
-fn config() -> impl bincode::config::Config {
-    bincode::config::standard().with_limit::<RECORD_BYTES>()
-}
-
-pub fn encode(record: impl Encode) -> Result<Vec<u8>> {
-    bincode::encode_to_vec(record, config()).map_err(|error| Error::invalid(error.to_string()))
-}
-
-/// The outer error is a failure to read. `None` means that the bytes are no such record.
-pub fn decode<T: Decode<()>>(stored: &Locator) -> Result<Option<T>> {
-    let bytes = stored.slice(..RECORD_BYTES as u64).to_vec()?;
-    let decoded = bincode::decode_from_slice(&bytes, config()).ok();
-    Ok(decoded
-        .filter(|(_, used_bytes)| *used_bytes as u64 == stored.len())
-        .map(|(record, _)| record))
-}
-
-pub fn encode_table(table: &Table) -> Result<Vec<u8>> {
+fn encode_table(table: &Table) -> Result<Vec<u8>> {
     let column = |Column { name, data_type, is_not_null }: &Column| {
         let (scalar, bounds) = type_record(data_type);
         ColumnRecord { name: name.clone(), scalar, bounds, is_not_null: *is_not_null }
@@ -81,7 +122,7 @@ pub fn encode_table(table: &Table) -> Result<Vec<u8>> {
     })
 }
 
-pub fn decode_table(stored: &Locator) -> Result<Option<Table>> {
+fn decode_table(stored: &Locator) -> Result<Option<Table>> {
     Ok(decode(stored)?.and_then(|SchemaRecord::Table { name, columns, key_column }| {
         let columns = columns.into_iter().map(column).collect::<Option<Vec<_>>>()?;
         Table::new(name, columns, key_column.map(|index| index as usize)).ok()
@@ -171,26 +212,5 @@ mod tests {
         ];
         assert_eq!(encode_table(&table).unwrap(), golden.concat());
         assert_eq!(decode_table(&golden.concat().into()).unwrap(), Some(table));
-    }
-
-    #[test]
-    fn a_row_has_the_documented_bytes() {
-        let cells = vec![
-            Cell::Null,
-            Cell::Boolean(true),
-            Cell::Integer(-300),
-            Cell::Short { bytes: vec![0xA0], unused_bits: 5 },
-            Cell::Blob(*b"12345678"),
-        ];
-        let golden = b"\x05\x00\x01\x01\x02\xFB\x57\x02\x03\x01\xA0\x05\x0412345678";
-        assert_eq!(encode(&cells).unwrap(), golden);
-        assert_eq!(decode(&golden.into()).unwrap(), Some(cells));
-    }
-
-    #[test]
-    fn a_record_that_claims_a_huge_length_or_has_a_tail_is_refused() {
-        let huge = b"\x01\x03\xFD\xFF\xFF\xFF\xFF\xFF\xFF\xFF\x7F";
-        assert_eq!(decode::<Vec<Cell>>(&huge.into()).unwrap(), None);
-        assert_eq!(decode::<Vec<Cell>>(&b"\x01\x00\x00".into()).unwrap(), None);
     }
 }

@@ -1,0 +1,19 @@
+//! How the definitions and rows of tables are kept in the catalog. `docs/sql.md` has the layout.
+//!
+//! A definition, a row and each long value of a row are all blobs, under names that no key or id
+//! can reach. So commit, backup, salvage and compaction carry tables without knowing of them.
+
+mod data_type;
+mod definition;
+mod encoding;
+mod key;
+mod names;
+mod places;
+mod row;
+
+pub use data_type::{DataType, Length, Shape, TEXT_HEADER_BYTES};
+pub use definition::{Column, Table, decode_sub_type, sub_type_record};
+pub use key::Key;
+pub use names::{TableId, TablePart, definitions_prefix, sub_type_key};
+pub use places::{placed, with_places};
+pub use row::{Cell, RowRecord, StoredValue};
