@@ -14,6 +14,8 @@ mod stored;
 pub(crate) mod tree;
 
 pub use chunks::Chunks;
+#[cfg(feature = "sql")]
+pub(crate) use file_value::file_value;
 pub(crate) use label::Label;
 pub use locator::Locator;
 pub(crate) use locator::{check_length, clip};

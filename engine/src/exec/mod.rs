@@ -17,7 +17,7 @@ pub(crate) use filter::Filters;
 #[cfg(feature = "zstd")]
 pub(crate) use filter::ZSTD_SUB_TYPE;
 #[cfg(feature = "sql")]
-pub(crate) use filter::spool;
+pub(crate) use filter::{Spool, SpoolFile};
 pub use like::Pattern;
 pub use search::Matches;
 pub use text::{Text, TextPattern};

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::context::Context;
 use super::evaluate::Evaluator;
+use super::holder::Holder;
 use super::operation::{Candidates, Comparison, PatternCache, Quantifier};
 use super::state::{self, error, unsupported};
 use super::table::{Relation, Row};
@@ -134,7 +135,14 @@ impl Binder<'_> {
                 Form::Constant(Datum::computed(rows.next().transpose()?.is_some()))
             }
             SubqueryUse::Quantified(quantifier) => {
-                let values = rows.map(|row| row.map(only_value)).collect::<Result<_>>()?;
+                let mut holder = Holder::default();
+                let values = rows
+                    .map(|row| {
+                        let value = only_value(row?);
+                        self.context.warn_if_filtered(&value);
+                        holder.datum(value)
+                    })
+                    .collect::<Result<_>>()?;
                 Form::Quantified(quantifier, Candidates::new(values)?.into())
             }
             SubqueryUse::Scalar => {

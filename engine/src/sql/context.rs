@@ -7,10 +7,12 @@ use super::parameters::Parameters;
 use super::state::{self, error};
 use super::table::{Relation, sub_type_named};
 use super::tree::TypeSpec;
-use super::value::{Datum, Value};
+use super::value::{Datum, Origin, Value};
 use super::warning::Warnings;
+use crate::catalog::Blob;
 use crate::commit::Snapshot;
 use crate::error::Result;
+use crate::exec::Spool;
 use crate::store::Store;
 
 pub struct Context {
@@ -19,12 +21,19 @@ pub struct Context {
     pub snapshot: Snapshot,
     pub parameters: Parameters,
     pub warnings: Arc<Warnings>,
+    spool: Spool,
 }
 
 impl Context {
     pub fn new(store: &Store, snapshot: Snapshot, parameters: &Parameters) -> Arc<Self> {
         let (store, parameters) = (store.clone(), parameters.clone());
-        Arc::new(Self { store, snapshot, parameters, warnings: Arc::default() })
+        Arc::new(Self {
+            store,
+            snapshot,
+            parameters,
+            warnings: Arc::default(),
+            spool: Spool::default(),
+        })
     }
 
     pub fn resolve(&self, type_spec: &TypeSpec) -> Result<DataType> {
@@ -58,7 +67,10 @@ impl Context {
         {
             return Ok(datum);
         }
-        match self.store.cast_by_filter(&datum.value.to_bytes()?, from, to)? {
+        match self.store.cast_by_filter(&datum.value.to_bytes()?, from, to, &self.spool)? {
+            Some(converted) if to < 0 => {
+                Datum::from_blob(Blob::new(converted).with_type(target.blob_type()?))
+            }
             Some(converted) => Ok(Datum::computed(converted)),
             None if from < 0 && to < 0 => {
                 let message =
@@ -66,6 +78,27 @@ impl Context {
                 Err(error(state::CANNOT_CAST, message))
             }
             None => Ok(datum),
+        }
+    }
+
+    /// Refuses a value that is about to be stored, if an edit has left it undecodable.
+    pub fn check_decodes(&self, datum: &Datum) -> Result<()> {
+        let Origin::Edited { blob, sound_bytes } = &datum.origin else { return Ok(()) };
+        self.store.filters().check_edit(datum.sub_type(), blob.data(), *sound_bytes)
+    }
+
+    /// Warns if `datum`, whose bytes are about to be looked at, is what a filter made of a value.
+    pub fn warn_if_filtered(&self, datum: &Datum) {
+        let (filters, sub_type) = (self.store.filters(), datum.sub_type());
+        if sub_type < 0
+            && let Some(plain) = filters.plain_type_name(sub_type)
+        {
+            let message = format!(
+                "an operation saw the stored bytes of a value of subtype {}; \
+                 to see its content, use CAST(value AS {plain})",
+                filters.label(sub_type)
+            );
+            self.warnings.raise(state::WARNING, message);
         }
     }
 }

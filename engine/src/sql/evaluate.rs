@@ -1,11 +1,12 @@
 //! Computes a bound expression for a row.
 
 use super::context::Context;
+use super::data_type::{DataType, Length};
 use super::operation::{self, Comparison, Operator, Truth, all, any, test};
 use super::state::unbound;
 use super::table::Row;
 use super::tree::{Expr, Form, TypeSpec};
-use super::value::{Datum, cast, equal};
+use super::value::{Datum, Value, cast, equal};
 use crate::error::Result;
 
 pub struct Evaluator<'a> {
@@ -25,8 +26,10 @@ impl Evaluator<'_> {
             }
             (Form::Coalesce, choices) => self.coalesce(choices),
             (Form::Cast(TypeSpec::Known(target)), [operand]) => {
-                let filtered = self.context.filtered(self.value(operand)?, target)?;
-                cast(filtered, target, &self.context.warnings)
+                self.cast(self.value(operand)?, target)
+            }
+            (Form::Function(function), operands) if function.looks_at_bytes() => {
+                operation::call(*function, self.all_inspected(operands)?)
             }
             (Form::Function(function), operands) => {
                 operation::call(*function, self.values(operands)?)
@@ -41,6 +44,33 @@ impl Evaluator<'_> {
             values.push(self.value(expr)?);
         }
         Ok(values)
+    }
+
+    /// The value of an operand whose bytes are to be searched, compared or cut.
+    fn inspected(&self, expr: &Expr) -> Result<Datum> {
+        self.value(expr).inspect(|datum| self.context.warn_if_filtered(datum))
+    }
+
+    fn all_inspected(&self, exprs: &[Expr]) -> Result<Vec<Datum>> {
+        let values = self.values(exprs)?;
+        values.iter().for_each(|datum| self.context.warn_if_filtered(datum));
+        Ok(values)
+    }
+
+    fn cast(&self, mut datum: Datum, target: &DataType) -> Result<Datum> {
+        let warnings = &self.context.warnings;
+        match (&datum.value, target) {
+            (
+                Value::Binary(_) | Value::Text(_),
+                DataType::Binary { .. } | DataType::Text { .. },
+            ) => {}
+            // A filter takes octets.
+            (_, DataType::Binary { sub_type: ..0, .. }) => {
+                datum = cast(datum, &DataType::binary(Length::Unlimited), warnings)?;
+            }
+            _ => self.context.warn_if_filtered(&datum),
+        }
+        cast(self.context.filtered(datum, target)?, target, warnings)
     }
 
     /// Whether a condition is TRUE, as opposed to FALSE or UNKNOWN.
@@ -59,17 +89,17 @@ impl Evaluator<'_> {
             (Form::Not, [operand]) => Ok(self.truth(operand)?.map(|truth| !truth)),
             (Form::Is(wanted), [operand]) => Ok(Some(self.truth(operand)? == *wanted)),
             (Form::IsNull, [operand]) => Ok(Some(self.value(operand)?.is_null())),
-            (Form::Like(cache), operands) => operation::like(self.values(operands)?, cache),
+            (Form::Like(cache), operands) => operation::like(self.all_inspected(operands)?, cache),
             (Form::Quantified(quantifier, candidates), [operand]) => {
-                candidates.test(self.value(operand)?, *quantifier)
+                candidates.test(self.inspected(operand)?, *quantifier)
             }
-            (form, [left, others @ ..]) => self.comparison(form, self.value(left)?, others),
+            (form, [left, others @ ..]) => self.comparison(form, self.inspected(left)?, others),
             _ => Err(unbound()),
         }
     }
 
     fn comparison(&self, form: &Form, left: Datum, others: &[Expr]) -> Result<Truth> {
-        let against = |comparison, other| test(left.clone(), comparison, self.value(other)?);
+        let against = |comparison, other| test(left.clone(), comparison, self.inspected(other)?);
         match (form, others) {
             (Form::Compare(comparison), [right]) => against(*comparison, right),
             (Form::In, list) => any(list.iter().map(|item| against(Comparison::Equal, item))),
@@ -78,7 +108,7 @@ impl Evaluator<'_> {
                 all(limits.into_iter().map(|(comparison, limit)| against(comparison, limit)))
             }
             (Form::IsDistinct, [right]) => {
-                let right = self.value(right)?;
+                let right = self.inspected(right)?;
                 let are_both_null = left.is_null() && right.is_null();
                 Ok(Some(!equal(left, right)?.unwrap_or(are_both_null)))
             }
@@ -114,10 +144,10 @@ impl Evaluator<'_> {
         operands: &'e [Expr],
     ) -> Result<Option<&'e Expr>> {
         let (subject, branches) = operands.split_at(usize::from(has_subject));
-        let subject = self.values(subject)?.pop();
+        let subject = self.all_inspected(subject)?.pop();
         for [condition, result] in branches.as_chunks().0 {
             let is_chosen = match &subject {
-                Some(subject) => equal(subject.clone(), self.value(condition)?)? == Some(true),
+                Some(subject) => equal(subject.clone(), self.inspected(condition)?)? == Some(true),
                 None => self.holds(condition)?,
             };
             if is_chosen {

@@ -23,6 +23,7 @@ mod bind;
 mod context;
 mod data_type;
 mod evaluate;
+mod holder;
 mod limits;
 mod merge_sort;
 mod operation;

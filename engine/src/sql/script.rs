@@ -1,11 +1,8 @@
 //! Decodes a script and cuts it into statements.
 
-use std::borrow::Cow;
-
-use super::Statement;
-use super::limits::{STATEMENT_BYTES, STATEMENT_TOKENS};
-use super::parse::{self, Place};
+use super::parse::{BYTE_ORDER_MARK, Lexeme, Split, lexemes};
 use super::state::{self, error};
+use super::statement::Statement;
 use crate::charset::Charset;
 use crate::error::Result;
 use crate::exec::Text;
@@ -20,29 +17,22 @@ use crate::exec::Text;
 /// # Ok::<(), lobstore::Error>(())
 /// ```
 #[derive(Clone, Debug)]
-pub struct Script<'a> {
-    rest: &'a str,
-    place: Place,
-}
-
-/// The text of one statement, without the `;`.
-struct Source<'a> {
-    text: &'a str,
-    place: Place,
-    token_count: usize,
-    /// The first token that is no blank or comment.
-    first_word: &'a str,
-    is_terminated: bool,
-}
+pub struct Script<'a>(Split<'a>);
 
 impl<'a> Script<'a> {
-    /// Starts at the first statement of `text`.
+    /// Starts at the first statement of `text`. Outside quotes, LF, CRLF and CR each end a line,
+    /// and a byte-order mark is a blank. What is quoted is taken as it is.
     pub fn new(text: &'a str) -> Self {
-        Self { rest: text.strip_prefix('\u{FEFF}').unwrap_or(text), place: Place::START }
+        Self(Split::new(text))
     }
 
-    /// Reads a saved script: UTF-8, or UTF-16 in either byte order, with or without a byte-order
-    /// mark. If every line ends in CRLF, or in CR, those become `\n`, also inside literals.
+    /// Reads a saved script: UTF-8, or UTF-16 in either byte order, with or without byte-order
+    /// marks. Line ends become `\n`. Inside quotes that goes for those of the kind that the lines
+    /// around them were saved with, and any other is data.
+    ///
+    /// # Errors
+    ///
+    /// SQLSTATE 22021 if the bytes are not such text.
     pub fn decode(bytes: &[u8]) -> Result<String> {
         // A script starts with an ASCII character, so a zero byte there gives UTF-16 away.
         let charset = Charset::from_bom(bytes).unwrap_or(match bytes {
@@ -57,51 +47,20 @@ impl<'a> Script<'a> {
         if text.starts_with('\0') {
             return Err(error(state::MALFORMED_TEXT, "the script is not UTF-8 or UTF-16 text"));
         }
-        Ok(match text.matches('\n').count() {
-            0 => text.replace('\r', "\n"),
-            line_count if line_count == text.matches("\r\n").count() => text.replace("\r\n", "\n"),
-            _ => text,
-        })
+        Ok(with_plain_line_ends(&text))
     }
 
     /// Whether any statement that is left would write to the store.
     pub fn writes(&self) -> bool {
         let writing_words = ["INSERT", "UPDATE", "DELETE", "CREATE", "DROP"];
-        self.sources().any(|source| {
-            writing_words.iter().any(|word| word.eq_ignore_ascii_case(source.first_word))
-        })
+        self.0
+            .clone()
+            .any(|text| writing_words.iter().any(|word| word.eq_ignore_ascii_case(text.first_word)))
     }
 
     /// Whether every statement has its closing `;`. A prompt reads lines until that is so.
     pub fn is_complete(&self) -> bool {
-        self.sources().all(|source| source.is_terminated)
-    }
-
-    fn sources(&self) -> impl Iterator<Item = Source<'a>> {
-        let mut script = self.clone();
-        std::iter::from_fn(move || script.next_source())
-    }
-
-    fn next_source(&mut self) -> Option<Source<'a>> {
-        while !self.rest.is_empty() {
-            let (mut end, mut token_count, mut first_word) = (0, 0, "");
-            while let Some(rest) = self.rest.get(end..).filter(|rest| !ends_statement(rest)) {
-                let (length_bytes, is_blank) = first_token(rest);
-                if first_word.is_empty() && !is_blank {
-                    first_word = &rest[..length_bytes];
-                }
-                end += length_bytes;
-                token_count += 1;
-            }
-            let (text, place) = (&self.rest[..end], self.place);
-            let is_terminated = end < self.rest.len();
-            let (taken, rest) = self.rest.split_at(end + usize::from(is_terminated));
-            (self.rest, self.place) = (rest, place.after(taken));
-            if !first_word.is_empty() {
-                return Some(Source { text, place, token_count, first_word, is_terminated });
-            }
-        }
-        None
+        self.0.clone().all(|text| text.is_terminated)
     }
 }
 
@@ -109,57 +68,29 @@ impl Iterator for Script<'_> {
     type Item = Result<Statement>;
 
     fn next(&mut self) -> Option<Result<Statement>> {
-        let source = self.next_source()?;
-        let passed_limit = if source.text.len() > STATEMENT_BYTES {
-            format!("{STATEMENT_BYTES} bytes; bind a long value as a parameter")
-        } else if source.token_count > STATEMENT_TOKENS {
-            format!("{STATEMENT_TOKENS} tokens; split it")
-        } else {
-            return Some(parse::parse(&spaced(source.text), source.place));
-        };
-        let message = format!("the statement passes the size limit of {passed_limit}");
-        Some(Err(error(state::TOO_COMPLEX, message)))
+        self.0.next().map(Statement::parse)
     }
 }
 
-/// Puts a blank between `||` and a comment, as the tokeniser would read `||/` as one operator.
-fn spaced(text: &str) -> Cow<'_, str> {
-    if !text.contains("|/*") {
-        return text.into();
-    }
-    let (mut spaced, mut rest) = (String::new(), text);
-    while !rest.is_empty() {
-        let (token, after) = rest.split_at(first_token(rest).0);
-        spaced.extend([token, if token == "|" && after.starts_with("/*") { " " } else { "" }]);
-        rest = after;
-    }
-    spaced.into()
-}
-
-fn ends_statement(rest: &str) -> bool {
-    rest.is_empty() || rest.starts_with(';')
-}
-
-/// The length of the first token, and whether it is a blank or a whole comment.
-fn first_token(text: &str) -> (usize, bool) {
-    let through = |start: usize, closer: &str| {
-        text[start..].find(closer).map(|offset| start + offset + closer.len())
-    };
-    let is_word_part = |character: char| character.is_alphanumeric() || character == '_';
-    match text.as_bytes() {
-        [b'\'' | b'"', ..] => {
-            let mut end = 0;
-            // A doubled quote goes on with the same literal.
-            while text[end..].starts_with(&text[..1]) {
-                end = through(end + 1, &text[..1]).unwrap_or(text.len());
-            }
-            (end, false)
+/// Goes by each line's own end, as files that were saved in different ways may have been joined.
+/// A line here runs to the next line end outside quotes.
+fn with_plain_line_ends(text: &str) -> String {
+    let plain_line = |line: &str, line_end| {
+        let line = line.trim_start_matches(BYTE_ORDER_MARK);
+        match line_end {
+            "\r\n" => line.replace("\r\n", "\n"),
+            "\r" => line.replace("\r\n", "\n").replace('\r', "\n"),
+            _ => line.to_owned(),
         }
-        [b'-', b'-', ..] => (through(2, "\n").unwrap_or(text.len()), true),
-        [b'/', b'*', ..] => through(2, "*/").map_or((text.len(), false), |end| (end, true)),
-        _ => match text.chars().next() {
-            Some(first) if !is_word_part(first) => (first.len_utf8(), first.is_whitespace()),
-            _ => (text.find(|next| !is_word_part(next)).unwrap_or(text.len()), false),
-        },
+    };
+    let (mut plain, mut line, mut line_end) = (String::with_capacity(text.len()), 0..0, "\n");
+    for (written, lexeme) in lexemes(text) {
+        if lexeme == Lexeme::LineEnd {
+            line_end = written;
+            plain.extend([&plain_line(&text[line.clone()], line_end), "\n"]);
+            line.start = line.end + written.len();
+        }
+        line.end += written.len();
     }
+    plain + &plain_line(&text[line], line_end)
 }

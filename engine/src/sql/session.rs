@@ -44,11 +44,22 @@ impl Session {
     }
 
     /// Prepares and runs one statement that has no parameters.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Statement::prepare`] and of [`run`](Self::run).
     pub fn execute(&mut self, text: &str) -> Result<Rows> {
         self.run(&Statement::prepare(text)?, &Parameters::new())
     }
 
     /// Runs a statement. A change is complete on return; the rows of a SELECT are yet to be read.
+    ///
+    /// # Errors
+    ///
+    /// Each has an [SQLSTATE](crate::Error::sqlstate): class 42 for a wrong name or type, 22 for a
+    /// wrong value, 23 for a NULL or a duplicate key, and 07001 for a parameter without a value. A
+    /// write can fail as [`Transaction::commit`] does. A COMMIT that fails, as with 40001, ends the
+    /// transaction. An error in computing a row may come only when that row is read.
     pub fn run(&mut self, statement: &Statement, parameters: &Parameters) -> Result<Rows> {
         let command = match &*statement.command {
             Command::Change(change) => return self.change(change, parameters),

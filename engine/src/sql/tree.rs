@@ -82,8 +82,15 @@ pub struct Query {
 
 #[derive(Clone, PartialEq)]
 pub enum SelectItem {
-    AllColumns { table: Option<String> },
-    One { value: Expr, alias: Option<String> },
+    AllColumns {
+        table: Option<String>,
+    },
+    /// `called` is the function that an item without an alias is a call of.
+    One {
+        value: Expr,
+        alias: Option<String>,
+        called: Option<String>,
+    },
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]

@@ -12,12 +12,20 @@ use crate::exec::Filter;
 impl Store {
     /// Registers the conversion from the subtype of `from` to that of `to`, in place of any
     /// earlier one. It lasts as long as this handle and its clones, and is not kept in the file.
+    ///
+    /// # Errors
+    ///
+    /// It fails if the two subtypes are the same.
     pub fn register_filter(&self, from: BlobType, to: BlobType, filter: impl Filter) -> Result<()> {
         self.filters().register(from.sub_type(), to.sub_type(), Arc::new(filter))
     }
 
     /// Gives a user subtype a name that SQL accepts in place of its number. Like a filter, it is
     /// not kept in the file.
+    ///
+    /// # Errors
+    ///
+    /// It fails if the subtype is not negative, or the name is no identifier or is taken.
     pub fn name_sub_type(&self, sub_type: i16, name: &str) -> Result<()> {
         self.filters().name(BlobType::user(sub_type)?.sub_type(), name)
     }
@@ -34,12 +42,20 @@ impl Store {
 
     /// Streams `blob` as the subtype of `to`, through the filter between the two. A blob that has
     /// that subtype already is streamed as it is.
+    ///
+    /// # Errors
+    ///
+    /// SQLSTATE 42846 if no filter is registered for the two subtypes.
     pub fn read_filtered(&self, blob: &Blob, to: BlobType) -> Result<impl Read + use<>> {
         self.filtered(blob.data().reader(), blob.blob_type(), to)
     }
 
     /// Streams `input`, whose subtype is that of `from`, through the filter into a temporary blob
     /// of type `to`. Storing that blob copies nothing.
+    ///
+    /// # Errors
+    ///
+    /// SQLSTATE 42846 if no filter is registered for the two subtypes.
     pub fn write_filtered(&self, input: impl Read, from: BlobType, to: BlobType) -> Result<Blob> {
         let output = self.filtered(BufReader::with_capacity(CHUNK_BYTES, input), from, to)?;
         self.writer_of(to)?.finish_with(output)
@@ -53,9 +69,10 @@ impl Store {
         value: &crate::blob::Locator,
         from: i16,
         to: i16,
+        spool: &crate::exec::Spool,
     ) -> Result<Option<crate::blob::Locator>> {
         let Some(filter) = self.filters().find(from, to) else { return Ok(None) };
-        let cast = || crate::exec::spool(filter.convert(Box::new(value.reader()))?);
+        let cast = || spool.take_in(filter.convert(Box::new(value.reader()))?);
         let context =
             |error: Error| error.context(format_args!("cannot convert subtype {from} to {to}"));
         cast().map(Some).map_err(context)

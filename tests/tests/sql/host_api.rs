@@ -188,3 +188,31 @@ fn filters_apply_in_casts_and_assignments() {
     );
     database.fails("SELECT CAST(body AS BLOB SUB_TYPE -6) FROM t", "42846");
 }
+
+#[test]
+fn a_file_that_changes_is_named() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("input.bin");
+    let changes: [fn(&std::fs::File) -> std::io::Result<()>; 3] = [
+        |file| file.set_len(1000),
+        |file| file.set_len(300_000),
+        |file| file.set_modified(std::time::UNIX_EPOCH),
+    ];
+    for change in changes {
+        std::fs::write(&path, [7; 200_000]).unwrap();
+        let parameters = Parameters::new().push(Value::from_file(&path).unwrap());
+        change(&std::fs::File::options().write(true).open(&path).unwrap()).unwrap();
+        let error = Database::new().try_run("INSERT INTO blobs VALUES ('k', ?)", &parameters);
+        assert!(error.unwrap_err().to_string().contains("input.bin\" changed while"));
+    }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_file_of_the_kernel_has_the_length_of_what_it_holds() {
+    for path in ["/proc/version", "/sys/devices/system/cpu/online"] {
+        // A container may hide /sys.
+        let Ok(expected) = std::fs::read(path) else { continue };
+        assert_eq!(Value::from_file(path).unwrap().to_bytes().unwrap().to_vec().unwrap(), expected);
+    }
+}

@@ -3,6 +3,7 @@
 mod concurrency;
 mod conformance;
 mod damage;
+mod filtered_values;
 mod host_api;
 mod limits;
 mod logic_test;
@@ -10,5 +11,7 @@ mod mutations;
 mod page_counts;
 mod random_expressions;
 mod refusals;
+mod script_text;
+mod sorting;
 mod storage;
 mod support;

@@ -31,6 +31,8 @@ fn json_parses_back_to_the_values() {
     }]);
     assert_eq!(parsed, expected);
     assert_eq!(printed("json", "SELECT 1 WHERE FALSE"), "[]\n");
+    let repeated = printed("json", "SELECT 1 a, 2 a, 3 a_2");
+    assert_eq!(repeated, "[\n{\"a\":1,\"a_2_2\":2,\"a_2\":3}\n]\n");
 }
 
 #[test]
@@ -78,4 +80,78 @@ fn a_script_stops_at_its_first_error_and_keeps_what_it_committed() {
     );
     folder.feed("sql s.lob", "BEGIN; DELETE FROM blobs").exits(0, &["rolled back"]);
     assert_eq!(folder.feed("sql s.lob --format quote", "SELECT data FROM blobs").text(), "'l'\n");
+}
+
+#[test]
+fn a_script_means_the_same_as_an_argument_and_as_input() {
+    let script = "\u{FEFF}SELECT 'a\r\nb' -- one\r\n, 2;\r\n\u{FEFF}SELECT 3 -- two\r, 4;\n";
+    assert_eq!(printed("quote", script), "'a\nb',2\n3,4\n");
+    assert_eq!(Folder::new().feed("sql :memory: --format quote", script).text(), "'a\nb',2\n3,4\n");
+}
+
+#[test]
+fn writes_go_on_when_the_reader_leaves() {
+    let long = "SELECT CAST('' AS CHAR(1M))";
+    let insert = |key: &str| format!("INSERT INTO blobs VALUES ('{key}', '')");
+    for (script, status, keys) in [
+        (format!("{long}; {}; {long}; {}", insert("a"), insert("b")), 0, "ab"),
+        (format!("BEGIN; {}; {long}; COMMIT", insert("a")), 0, "a"),
+        (format!("{}; {long}; {}", insert("a"), insert("a")), 1, "a"),
+        (format!("{}; {long}; SELECT 1 / 0; {}", insert("a"), insert("b")), 1, "a"),
+    ] {
+        let folder = Folder::new();
+        let mut child = folder.command("sql s.lob --format raw").arg(&script).spawn().unwrap();
+        drop(child.stdout.take());
+        Outcome::after(child).exits(status, &[]);
+        assert_eq!(folder.feed("sql s.lob --format raw", "SELECT key FROM blobs").text(), keys);
+    }
+}
+
+/// Runs a statement with 100 MiB of heap and 64 file descriptors.
+fn capped(folder: &Folder, sql: &str) -> String {
+    let limits = "ulimit -d 102400; ulimit -n 64";
+    folder.shell(&format!("{limits}; lobstore sql s.lob --format quote \"{sql}\"")).text()
+}
+
+#[test]
+fn held_rows_take_neither_memory_nor_files_for_their_length() {
+    let folder = Folder::new();
+    let rows = |count| Vec::from_iter((0..count).map(|key| format!("('{key:04}')"))).join(",");
+    let setup = format!(
+        "CREATE TABLE n (key TEXT); INSERT INTO n VALUES {};
+         CREATE TABLE z (key TEXT, data BLOB SUB_TYPE ZSTD);
+         INSERT INTO z SELECT key, CAST(key AS BINARY(1M)) FROM n LIMIT 80;
+         INSERT INTO blobs VALUES ('0', CAST('a' AS CHAR(60000)));
+         INSERT INTO blobs SELECT key, (SELECT data FROM blobs) FROM n",
+        rows(2048)
+    );
+    folder.feed("sql s.lob", setup).succeeds();
+    for (sql, answer) in [
+        ("SELECT key FROM blobs ORDER BY key DESC, UPPER(data) LIMIT 1", "'2047'"),
+        ("SELECT key FROM blobs ORDER BY key DESC, UPPER(data) OFFSET 2048", "'0'"),
+        ("SELECT DISTINCT LEFT(UPPER(data), 1) FROM blobs", "'A'"),
+        ("SELECT COUNT(DISTINCT key || UPPER(data)) FROM blobs", "2049"),
+        ("SELECT LENGTH(MAX(key || UPPER(data))) FROM blobs GROUP BY level", "60004"),
+        ("SELECT 'a' IN (SELECT key || UPPER(data) FROM blobs)", "FALSE"),
+        ("SELECT key FROM z ORDER BY BLOB(data) DESC LIMIT 1", "'0079'"),
+        ("SELECT key FROM z ORDER BY BLOB(data) OFFSET 79", "'0079'"),
+    ] {
+        assert_eq!(capped(&folder, sql).trim_end(), answer, "{sql}");
+    }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn long_sql_needs_no_second_thread() {
+    let folder = Folder::new();
+    // The limit does not bind root. This call leaves a copy of the command that others may run.
+    folder.run_unprivileged("--version").bytes();
+    let mut command = folder.program("prlimit", "--nproc=1");
+    if folder.path("binary").exists() {
+        std::os::unix::process::CommandExt::uid(&mut command, 65534).arg("./binary");
+    } else {
+        command.arg(env!("CARGO_BIN_EXE_lobstore"));
+    }
+    command.args(["sql", ":memory:", "--format", "raw", &format!("SELECT 0{}", "+1".repeat(500))]);
+    assert_eq!(Outcome::of(&mut command).text(), "500");
 }

@@ -1,5 +1,7 @@
 //! Filters: streaming conversions from one subtype to another.
 
+#[cfg(feature = "sql")]
+mod edits;
 mod registry;
 #[cfg(feature = "sql")]
 mod spool;
@@ -12,7 +14,7 @@ use std::io::{self, BufRead, Read};
 pub(crate) use self::zstd::ZSTD_SUB_TYPE;
 pub(crate) use registry::Filters;
 #[cfg(feature = "sql")]
-pub(crate) use spool::spool;
+pub(crate) use spool::{Spool, SpoolFile};
 
 /// A streaming conversion from one subtype to another, such as compression.
 ///

@@ -65,6 +65,52 @@ impl Filters {
     }
 }
 
+#[cfg(feature = "sql")]
+impl Filters {
+    /// The filter from a subtype to binary or text, and the SQL type that a CAST names to run it.
+    fn decoder(&self, sub_type: i16) -> Option<(Arc<dyn Filter>, &'static str)> {
+        [(0, "BLOB"), (1, "CLOB")]
+            .into_iter()
+            .find_map(|(plain, type_name)| Some((self.find(sub_type, plain)?, type_name)))
+    }
+
+    /// What to cast a value of this subtype to for its content, if a filter decodes it.
+    pub fn plain_type_name(&self, sub_type: i16) -> Option<&'static str> {
+        self.decoder(sub_type).map(|(_, type_name)| type_name)
+    }
+
+    /// The subtype as SQL writes it.
+    pub fn label(&self, sub_type: i16) -> String {
+        self.name_of(sub_type).unwrap_or_else(|| sub_type.to_string())
+    }
+
+    /// Refuses an edited value that the filter from its subtype cannot decode. Its first
+    /// `sound_bytes` are whole values of that subtype.
+    pub fn check_edit(
+        &self,
+        sub_type: i16,
+        value: &crate::blob::Locator,
+        sound_bytes: u64,
+    ) -> Result<()> {
+        let Some((decoder, plain)) = self.decoder(sub_type) else { return Ok(()) };
+        let label = self.label(sub_type);
+        let advice =
+            format!("edit CAST(value AS {plain}), and store CAST(result AS BLOB SUB_TYPE {label})");
+        // Only of Zstandard is it known that two values in a row make one.
+        #[cfg(feature = "zstd")]
+        let joins = sub_type == super::ZSTD_SUB_TYPE;
+        #[cfg(not(feature = "zstd"))]
+        let joins = false;
+        super::edits::check_decodes(
+            &*decoder,
+            value,
+            if joins { sound_bytes } else { 0 },
+            &label,
+            &advice,
+        )
+    }
+}
+
 fn owner_of(names: &HashMap<i16, String>, name: &str) -> Option<i16> {
     names.iter().find(|(_, known)| known.eq_ignore_ascii_case(name)).map(|(sub_type, _)| *sub_type)
 }

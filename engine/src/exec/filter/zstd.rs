@@ -19,7 +19,7 @@ impl Filter for Compress {
     }
 }
 
-struct Decompress;
+pub(super) struct Decompress;
 
 impl Filter for Decompress {
     fn convert<'a>(&self, input: Box<dyn BufRead + 'a>) -> io::Result<Box<dyn Read + 'a>> {

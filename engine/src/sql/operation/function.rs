@@ -44,6 +44,18 @@ pub enum Function {
     Charset,
 }
 
+impl Function {
+    /// Whether the result depends on what the operands' bytes say, beyond their length and type.
+    pub fn looks_at_bytes(self) -> bool {
+        use Function::*;
+        let describes =
+            matches!(self, BitLength | OctetLength | CharLength | Length | SubType | Charset);
+        let is_about_segments =
+            matches!(self, Segmented | Segment | SegmentCount | MaxSegmentLength | BlobKind);
+        !describes && !is_about_segments && self != BlobAppend
+    }
+}
+
 pub fn call(function: Function, operands: Vec<Datum>) -> Result<Datum> {
     match (function, operands.as_slice()) {
         (Function::BlobAppend, _) => blob_append(operands),

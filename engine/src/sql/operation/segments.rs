@@ -24,7 +24,7 @@ pub fn segmented(parts: &[Datum]) -> Result<Datum> {
     }
     let mut blob = Blob::new(data).with_type(blob_type);
     blob.boundaries = Some(Boundaries { ends: ends.into(), longest_bytes });
-    Datum::from_blob(blob)
+    Ok(Datum::from_blob(blob)?.edited(0))
 }
 
 /// `SEGMENT(blob, position)`. It is binary, as a segment may end inside a character.

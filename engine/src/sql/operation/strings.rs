@@ -41,7 +41,10 @@ pub fn concat(left: Datum, right: Datum) -> Result<Datum> {
         (Value::Text(left), Value::Text(right)) => left.concat(right)?.into(),
         (left, right) => return Err(mismatch(left, right)),
     };
-    Ok(Datum::derived(value, [&left, &right]))
+    let whole = Datum::derived(value, [&left, &right]);
+    let [in_left, in_right] = [&left, &right].map(|part| part.sound_bytes(whole.sub_type()));
+    let is_left_sound = in_left == left.value.unit_count()?;
+    Ok(whole.edited(if is_left_sound { in_left + in_right } else { in_left }))
 }
 
 pub fn substring(string: &Datum, start: i64, length: Option<i64>) -> Result<Datum> {

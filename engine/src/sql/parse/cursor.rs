@@ -36,9 +36,11 @@ impl Place {
 
     /// The place just past `text`, which starts here.
     pub fn after(self, text: &str) -> Self {
-        let (column, last_line) =
-            text.rsplit_once('\n').map_or((self.column, text), |(_, last_line)| (1, last_line));
-        let line = self.line + memchr::memchr_iter(b'\n', text.as_bytes()).count() as u64;
+        let last_line = text.rsplit_once(['\r', '\n']).map(|(_, last_line)| last_line);
+        let (column, last_line) = last_line.map_or((self.column, text), |last_line| (1, last_line));
+        let line_ends = memchr::memchr2_iter(b'\r', b'\n', text.as_bytes());
+        let line =
+            self.line + line_ends.filter(|at| !text[*at..].starts_with("\r\n")).count() as u64;
         Self { line, column: column + last_line.chars().count() as u64 }
     }
 
@@ -46,6 +48,12 @@ impl Place {
     pub(super) fn locate(self, Location { line, column }: Location) -> Location {
         let column = if line <= 1 { column + self.column - 1 } else { column };
         Location { line: line + self.line - 1, column }
+    }
+}
+
+impl From<Place> for Location {
+    fn from(Place { line, column }: Place) -> Self {
+        Self { line, column }
     }
 }
 

@@ -3,12 +3,12 @@
 use std::cell::{Cell, RefCell};
 
 use sqlparser::ast::{self, CastKind, Expr, Ident, ObjectName};
-use sqlparser::dialect::{Dialect, Precedence};
+use sqlparser::dialect::{Dialect, GenericDialect, Precedence};
 use sqlparser::keywords::Keyword;
 use sqlparser::parser::{Parser, ParserError};
 use sqlparser::tokenizer::{Location, Token, TokenWithSpan};
 
-use super::cursor::{Cursor, is_listed, is_reserved, mismatch, syntax_error};
+use super::cursor::{Cursor, bare_word, is_listed, is_reserved, is_word, mismatch, syntax_error};
 use super::signatures::signature;
 use super::{data_type, literal};
 use crate::error::{Error, Result};
@@ -18,6 +18,10 @@ use crate::sql::tree::TypeSpec;
 
 /// Between comparison and addition, as in PostgreSQL.
 const CONCAT_PRECEDENCE: u8 = 25;
+/// Below LIKE, IN and BETWEEN, and above IS, as in PostgreSQL.
+const COMPARISON_PRECEDENCE: u8 = 18;
+/// Operators of other systems, which sqlparser would stumble over or take for an alias.
+const FOREIGN_OPERATORS: &str = "DIV GLOB ISNULL MATCH NOTNULL OPERATOR OVERLAPS";
 /// sqlparser backtracks. It may start this many operands for each token, which keeps it linear.
 const OPERANDS_PER_TOKEN: usize = 16;
 
@@ -99,6 +103,16 @@ impl Grammar {
         }
     }
 
+    /// Whether the word just taken can be an alias, although no AS stands before it.
+    fn is_bare_alias(&self, parser: &Parser) -> bool {
+        let (before, alias) = (parser.get_previous_token(), parser.get_current_token());
+        let Some(word) = bare_word(&alias.token) else { return true };
+        if matches!(before.token, Token::Number(..)) && before.span.end == alias.span.start {
+            self.stop(literal::foreign_number());
+        }
+        !is_reserved(word) && !word.eq_ignore_ascii_case("ESCAPE")
+    }
+
     fn cast(&self, parser: &mut Parser) -> Parsed<Expr> {
         parser.advance_token();
         parser.expect_token(&Token::LParen)?;
@@ -148,7 +162,30 @@ impl Dialect for Grammar {
         false
     }
 
+    fn is_select_item_alias(&self, has_as: bool, word: &Keyword, parser: &mut Parser) -> bool {
+        has_as || (self.is_column_alias(word, parser) && self.is_bare_alias(parser))
+    }
+
+    fn is_table_factor_alias(&self, has_as: bool, word: &Keyword, parser: &mut Parser) -> bool {
+        has_as || (self.is_table_alias(word, parser) && self.is_bare_alias(parser))
+    }
+
+    fn prec_value(&self, precedence: Precedence) -> u8 {
+        match precedence {
+            Precedence::Eq => COMPARISON_PRECEDENCE,
+            Precedence::Like => GenericDialect.prec_value(Precedence::Between),
+            other => GenericDialect.prec_value(other),
+        }
+    }
+
     fn get_next_precedence(&self, parser: &Parser) -> Option<Parsed<u8>> {
+        let is_negated = is_word(&parser.peek_token_ref().token, "NOT");
+        let operator = bare_word(&parser.peek_nth_token_ref(is_negated.into()).token);
+        if let Some(word) = operator.filter(|word| is_listed(FOREIGN_OPERATORS, word)) {
+            return Some(Err(
+                self.stop(unsupported(format!("the operator {}", word.to_uppercase())))
+            ));
+        }
         match &parser.peek_token_ref().token {
             Token::StringConcat => Some(Ok(CONCAT_PRECEDENCE)),
             Token::CustomBinaryOperator(word) if word == "CONCAT" => Some(Ok(CONCAT_PRECEDENCE)),

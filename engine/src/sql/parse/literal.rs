@@ -5,7 +5,7 @@ use sqlparser::tokenizer::{Location, Token};
 
 use super::cursor::syntax_error;
 use crate::blob::Locator;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::exec::Bits;
 use crate::sql::state::{self, error, excerpt, unsupported};
 use crate::sql::tree::{Expr, Form};
@@ -52,6 +52,10 @@ pub fn integer(digits: &str) -> Result<Expr> {
         error(state::OUT_OF_RANGE, format!("{} is out of range for BIGINT", excerpt(digits)))
     })?;
     Ok(Form::Constant(Datum::literal(number.into())).leaf())
+}
+
+pub fn foreign_number() -> Error {
+    unsupported("a number in a notation such as 0x1F, 1_000 or 10M")
 }
 
 fn bits(digits: &str, digit_bits: usize, location: Location) -> Result<Value> {

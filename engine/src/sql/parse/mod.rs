@@ -11,53 +11,73 @@ mod definition;
 mod dialect;
 mod expression;
 mod function;
+mod lexemes;
 mod literal;
 mod query;
 mod signatures;
+mod split;
 mod tokens;
 
-pub use cursor::Place;
+pub use lexemes::{BYTE_ORDER_MARK, Lexeme, lexemes};
+pub use split::{Split, StatementText};
 use sqlparser::parser::Parser;
 use sqlparser::tokenizer::{Token, TokenWithSpan};
 
-use super::Statement;
-use super::limits::{self, NESTING_LEVELS};
-use crate::error::Result;
+use super::limits::{self, NESTING_LEVELS, STATEMENT_BYTES, STATEMENT_TOKENS};
+use super::state::{self, error};
+use super::tree::Command;
+use crate::error::{Error, Result};
 use dialect::Grammar;
 
 /// A statement with no more words, operators and brackets than this is parsed on the caller's stack.
 const SHALLOW_WEIGHT: usize = 24;
-const BASE_STACK_BYTES: usize = 64 << 20;
+/// Enough for each level of sqlparser's recursion in a build that is not optimised.
+const STACK_BYTES_PER_LEVEL: usize = 320 << 10;
 const STACK_BYTES_PER_WEIGHT: usize = 512;
 
-/// Parses one statement, whose text starts at `place` in its script.
-pub fn parse(text: &str, place: Place) -> Result<Statement> {
-    let tokens = tokens::tokenize(text, place)?;
+/// Parses one statement, and gives the line on which it starts.
+pub fn parse(statement: StatementText) -> Result<(Command, u64)> {
+    check_size(&statement)?;
+    let StatementText { text, place, .. } = statement;
+    let tokens = tokens::tokenize(&lexemes::for_tokeniser(text, place)?, place)?;
     let weight = tokens.iter().filter(|token| can_deepen_tree(&token.token)).count();
     if weight <= SHALLOW_WEIGHT {
         return parse_tokens(tokens);
     }
     // sqlparser's tree is as deep as a chain of operators is long, and is dropped by recursion.
     // It lives and dies on a stack sized for that, of which only the part used becomes memory.
-    std::thread::Builder::new()
-        .stack_size(BASE_STACK_BYTES + weight * STACK_BYTES_PER_WEIGHT)
-        .spawn(|| parse_tokens(tokens))?
-        .join()
-        .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    // The caller's thread switches to it, as a process may not be allowed another thread.
+    let stack_bytes =
+        weight.min(NESTING_LEVELS) * STACK_BYTES_PER_LEVEL + weight * STACK_BYTES_PER_WEIGHT;
+    let stack = corosensei::stack::DefaultStack::new(stack_bytes).map_err(|error| {
+        Error::from(error).context(format_args!("cannot reserve {stack_bytes} bytes to parse in"))
+    })?;
+    corosensei::on_stack(stack, || parse_tokens(tokens))
+}
+
+fn check_size(statement: &StatementText) -> Result<()> {
+    let passed_limit = if statement.text.len() > STATEMENT_BYTES {
+        format!("{STATEMENT_BYTES} bytes; bind a long value as a parameter")
+    } else if statement.token_count > STATEMENT_TOKENS {
+        format!("{STATEMENT_TOKENS} tokens; split it")
+    } else {
+        return Ok(());
+    };
+    Err(error(state::TOO_COMPLEX, format!("the statement passes the size limit of {passed_limit}")))
 }
 
 fn can_deepen_tree(token: &Token) -> bool {
     !literal::is_literal(token) && !matches!(token, Token::Comma | Token::RParen | Token::EOF)
 }
 
-fn parse_tokens(tokens: Vec<TokenWithSpan>) -> Result<Statement> {
+fn parse_tokens(tokens: Vec<TokenWithSpan>) -> Result<(Command, u64)> {
     let line = tokens.first().map_or(1, |first| first.span.start.line);
     let grammar = Grammar::new(&tokens);
     let mut parser = Parser::new(&grammar)
         .with_recursion_limit(2 * NESTING_LEVELS)
         .with_tokens_with_locations(tokens);
     let command = Converter { grammar: &grammar, depth: 0 }.command(&mut parser)?;
-    Ok(Statement::new(command, line))
+    Ok((command, line))
 }
 
 /// Turns parts of sqlparser's tree into ours, and bounds the depth of the result.
@@ -77,7 +97,7 @@ impl Converter<'_> {
 /// Refuses the first of the named clauses that is present.
 fn refuse_clauses(clauses: &[(bool, &str)]) -> Result<()> {
     match clauses.iter().find(|(is_present, _)| *is_present) {
-        Some((_, clause)) => Err(super::state::unsupported(clause)),
+        Some((_, clause)) => Err(state::unsupported(clause)),
         None => Ok(()),
     }
 }

@@ -136,12 +136,14 @@ impl Converter<'_> {
         use ast::SelectItemQualifiedWildcardKind::ObjectName;
         match item {
             ast::SelectItem::UnnamedExpr(expr) => {
-                let alias = function_name(&expr);
-                Ok(SelectItem::One { value: self.expr(expr)?, alias })
+                let called = function_name(&expr);
+                Ok(SelectItem::One { value: self.expr(expr)?, alias: None, called })
             }
-            ast::SelectItem::ExprWithAlias { expr, alias } => {
-                Ok(SelectItem::One { value: self.expr(expr)?, alias: Some(name_of(alias)?) })
-            }
+            ast::SelectItem::ExprWithAlias { expr, alias } => Ok(SelectItem::One {
+                value: self.expr(expr)?,
+                alias: Some(name_of(alias)?),
+                called: None,
+            }),
             ast::SelectItem::Wildcard(options) => all_columns(None, options),
             ast::SelectItem::QualifiedWildcard(ObjectName(table), options) => {
                 all_columns(Some(single_name(table)?), options)

@@ -3,10 +3,11 @@
 use std::any::TypeId;
 
 use sqlparser::dialect::{Dialect, GenericDialect};
-use sqlparser::tokenizer::{Location, Span, Token, TokenWithSpan, Tokenizer};
+use sqlparser::keywords::Keyword;
+use sqlparser::tokenizer::{Location, Span, Token, TokenWithSpan, Tokenizer, Word};
 
 use super::cursor::{Place, bare_word, is_listed, is_word, syntax_error};
-use super::literal::is_literal;
+use super::literal::{foreign_number, is_literal};
 use crate::error::Result;
 use crate::sql::limits::{self, NESTING_LEVELS};
 use crate::sql::state::{excerpt, unsupported};
@@ -55,6 +56,7 @@ struct Rewriter {
     /// For each open bracket or parenthesis, whether it holds subscripts.
     open_brackets: Vec<bool>,
     question_mark_count: usize,
+    has_numbered_mark: bool,
 }
 
 impl Rewriter {
@@ -63,11 +65,10 @@ impl Rewriter {
         if self.join_to_previous(&token, span) {
             return Ok(());
         }
+        self.note_numbered_mark(&token);
         let token = match token {
             Whitespace(_) => return Ok(()),
-            _ if self.is_foreign_number(&token, span) => {
-                return Err(unsupported("a number in a notation such as 0x1F or 1_000"));
-            }
+            _ if self.is_foreign_number(&token, span) => return Err(foreign_number()),
             Word(_) => self.word(token)?,
             Placeholder(mark) if mark == "?" => {
                 self.question_mark_count += 1;
@@ -99,8 +100,24 @@ impl Rewriter {
             }
             _ => return Err(unsupported(format!("the notation {}", excerpt(&token.to_string())))),
         };
+        // Systems disagree on the position of a `?` that stands beside a numbered mark.
+        if self.has_numbered_mark && self.question_mark_count > 0 {
+            let problem = "? stands beside a numbered parameter; number them all, or none";
+            return Err(syntax_error(span.start, problem));
+        }
         self.tokens.push(TokenWithSpan::new(token, span));
         Ok(())
+    }
+
+    /// Notes `?2` and `:2`, but not the bounds `[1:2]`.
+    fn note_numbered_mark(&mut self, token: &Token) {
+        self.has_numbered_mark |= match (self.tokens.as_slice(), token) {
+            (_, Token::Placeholder(mark)) => mark.starts_with('?') && mark != "?",
+            ([.., before, last], Token::Number(..)) => {
+                last.token == Token::Colon && !matches!(before.token, Token::Number(..))
+            }
+            _ => false,
+        };
     }
 
     /// Joins a literal to its continuation on a later line, `:` to a name, and STARTING to WITH.
@@ -135,6 +152,10 @@ impl Rewriter {
         let word = bare_word(&token).unwrap_or_default();
         if is_listed("UNION INTERSECT EXCEPT MINUS", word) {
             return Err(unsupported(word.to_uppercase()));
+        }
+        // As a keyword, sqlparser would drop it wherever a JOIN could follow.
+        if let (Token::Word(word), true) = (&token, word.eq_ignore_ascii_case("GLOBAL")) {
+            return Ok(Token::Word(Word { keyword: Keyword::NoKeyword, ..word.clone() }));
         }
         if !is_listed("CONCAT CONTAINING STARTING", word) {
             return Ok(token);

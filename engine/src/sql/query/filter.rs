@@ -22,9 +22,8 @@ const SHARE_ROWS: usize = 64;
 /// Less than this is not worth the start of a thread.
 const THREAD_BYTES: u64 = 256 << 10;
 
-/// The rows of the binder's table for which `condition` is TRUE.
-pub fn matching_rows(binder: &Binder, condition: Option<&Expr>) -> Result<RowStream> {
-    let condition = condition.map(|condition| binder.bind(condition)).transpose()?;
+/// The rows of the binder's table for which the bound `condition` is TRUE.
+pub fn matching_rows(binder: &Binder, condition: Option<Expr>) -> Result<RowStream> {
     let relation = binder.scope.relation;
     let rows = relation.rows(&binder.context.snapshot, seek::keys(relation, condition.as_ref()))?;
     Ok(filtered(binder.context, rows, condition))

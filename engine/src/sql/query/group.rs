@@ -6,6 +6,7 @@ use super::sort::{distinct, runs_of_equals};
 use crate::error::Result;
 use crate::sql::context::Context;
 use crate::sql::evaluate::Evaluator;
+use crate::sql::holder::Holder;
 use crate::sql::operation::bigint;
 use crate::sql::state::{self, error};
 use crate::sql::table::{Relation, Row};
@@ -81,14 +82,21 @@ impl Grouping {
             }
             Ok(input)
         });
+        let mut holder = Holder::default();
         if self.keys.is_empty() {
-            return Ok(vec![self.summarise(inputs)?]);
+            return Ok(vec![self.summarise(inputs, |argument| holder.datum(argument))?]);
         }
-        let groups = runs_of_equals(inputs.collect::<Result<_>>()?, self.keys.len())?;
-        groups.into_iter().map(|group| self.summarise(group.into_iter().map(Ok))).collect()
+        let inputs = inputs.map(|input| holder.row(input?)).collect::<Result<_>>()?;
+        let groups = runs_of_equals(inputs, self.keys.len())?;
+        groups.into_iter().map(|group| self.summarise(group.into_iter().map(Ok), Ok)).collect()
     }
 
-    fn summarise(&self, inputs: impl Iterator<Item = Result<Vec<Datum>>>) -> Result<Row> {
+    /// `hold` is given each argument that has to wait for the rest.
+    fn summarise(
+        &self,
+        inputs: impl Iterator<Item = Result<Vec<Datum>>>,
+        mut hold: impl FnMut(Datum) -> Result<Datum>,
+    ) -> Result<Row> {
         let mut totals = Vec::from_iter(self.aggregates.iter().map(|_| Total::default()));
         let mut keys = None;
         for input in inputs {
@@ -97,7 +105,7 @@ impl Grouping {
             for ((argument, call), total) in arguments.zip(&mut totals) {
                 match argument.value {
                     Value::Null => {}
-                    _ if call.is_distinct => total.undecided.push(vec![argument]),
+                    _ if call.is_distinct => total.undecided.push(vec![hold(argument)?]),
                     _ => total.add(call.function, argument)?,
                 }
             }

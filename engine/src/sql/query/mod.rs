@@ -2,6 +2,7 @@
 
 mod filter;
 mod group;
+mod outputs;
 mod seek;
 mod sort;
 
@@ -9,20 +10,16 @@ use std::sync::Arc;
 
 pub use filter::matching_rows;
 
-use super::bind::{Binder, ResultSet, Scope, ValueStream, unknown_qualifier};
+use super::bind::{Binder, ResultSet, Scope, ValueStream};
 use super::context::Context;
 use super::evaluate::Evaluator;
 use super::state::{self, error};
-use super::table::{Relation, RowStream};
-use super::tree::{Direction, Expr, Form, Query, SelectItem};
+use super::table::Relation;
+use super::tree::{Expr, Form, Query};
 use crate::error::Result;
 use group::Grouping;
-
-/// The bound expressions of a result: those it shows, then those it is only sorted by.
-struct Outputs {
-    names: Vec<String>,
-    values: Vec<Expr>,
-}
+use outputs::Outputs;
+use sort::Arrangement;
 
 pub fn binder<'a>(context: &'a Arc<Context>, scope: Scope<'a>) -> Binder<'a> {
     Binder { context, scope, run_query: run }
@@ -37,42 +34,50 @@ pub fn run(context: &Arc<Context>, query: &Query, outer: Option<&Scope>) -> Resu
     let binder = binder(context, scope);
     let mut outputs = Outputs::new(&binder, &query.items)?;
     let order_by = outputs.add_sort_keys(&binder, query)?;
-    let rows = matching_rows(&binder, query.filter.as_ref())?;
-    let rows = grouped(&binder, query, &mut outputs, rows)?;
+    let condition = query.filter.as_ref().map(|filter| binder.bind(filter)).transpose()?;
+    let grouping = grouping(&binder, query, &mut outputs)?;
+    let offset = row_count(&binder, query.offset.as_ref())?.unwrap_or(0);
+    let limit = row_count(&binder, query.limit.as_ref())?.unwrap_or(usize::MAX);
 
-    let Outputs { names, values } = outputs;
-    let (context, width) = (context.clone(), names.len());
-    let mut rows: ValueStream =
-        Box::new(rows.map(move |row| Evaluator { context: &context, row: &row? }.values(&values)));
-    if query.is_distinct || !order_by.is_empty() {
-        let mut all = rows.collect::<Result<Vec<_>>>()?;
-        if query.is_distinct {
-            all = sort::distinct(all, width)?;
+    let (names, values) = (outputs.names, Arc::<[Expr]>::from(outputs.values));
+    let stream = || -> Result<ValueStream> {
+        let mut rows = matching_rows(&binder, condition.clone())?;
+        if let Some((grouping, having)) = &grouping {
+            let groups = Box::new(grouping.groups(context, rows)?.into_iter().map(Ok));
+            rows = filter::filtered(context, groups, having.clone());
         }
-        rows = Box::new(sort::order(all, &order_by)?.into_iter().map(move |mut row| {
-            row.truncate(width);
-            Ok(row)
-        }));
-    }
-    Ok(ResultSet { names, rows: limited(&binder, query, rows)? })
+        let (context, values) = (context.clone(), values.clone());
+        Ok(Box::new(
+            rows.map(move |row| Evaluator { context: &context, row: &row? }.values(&values)),
+        ))
+    };
+    let rows = if query.is_distinct || !order_by.is_empty() {
+        let (is_distinct, width) = (query.is_distinct, names.len());
+        let arrangement =
+            Arrangement { is_distinct, width, order_by, row_count: offset.saturating_add(limit) };
+        Box::new(arrangement.rows(stream)?.into_iter().map(Ok))
+    } else {
+        stream()?
+    };
+    Ok(ResultSet { names, rows: Box::new(skipping(rows, offset).take(limit)) })
 }
 
-fn grouped(
+/// How the rows are grouped, if they are, and the bound HAVING. `outputs` are then over groups.
+fn grouping(
     binder: &Binder,
     query: &Query,
     outputs: &mut Outputs,
-    rows: RowStream,
-) -> Result<RowStream> {
+) -> Result<Option<(Grouping, Option<Expr>)>> {
     let has_aggregate = outputs.values.iter().any(Expr::has_aggregate);
     if !has_aggregate && query.group_by.is_empty() && query.having.is_none() {
-        return Ok(rows);
+        return Ok(None);
     }
     let relation = binder.scope.relation;
     let key = |key: &Expr| {
         // Here a column of the table goes before a result column of the same name.
         let is_column =
             matches!(&key.form, Form::Name { column, .. } if relation.column_index(column).is_ok());
-        match outputs.index_of(key)?.map(|index| &outputs.values[index]) {
+        match outputs.index_of(key, relation)?.map(|index| &outputs.values[index]) {
             Some(output) if !is_column && !output.has_aggregate() => Ok(output.clone()),
             Some(_) if !is_column => Err(error(state::BAD_GROUPING, "GROUP BY names an aggregate")),
             _ => binder.bind(key),
@@ -83,90 +88,22 @@ fn grouped(
     outputs.values = outputs.values.drain(..).map(&mut regroup).collect::<Result<_>>()?;
     let having = query.having.as_ref().map(|having| regroup(binder.bind_with_aggregates(having)?));
     let having = having.transpose()?;
-    let groups = Box::new(grouping.groups(binder.context, rows)?.into_iter().map(Ok));
-    Ok(filter::filtered(binder.context, groups, having))
+    Ok(Some((grouping, having)))
 }
 
-fn limited(binder: &Binder, query: &Query, mut rows: ValueStream) -> Result<ValueStream> {
-    let count = |clause: &Option<Expr>| -> Result<Option<usize>> {
-        let Some(datum) = clause.as_ref().map(|expr| binder.constant(expr)).transpose()? else {
-            return Ok(None);
-        };
-        let count = (!datum.is_null()).then(|| datum.integer()).transpose()?;
-        count
-            .map(usize::try_from)
-            .transpose()
-            .map_err(|_| error(state::BAD_ARGUMENT, "LIMIT and OFFSET cannot be negative"))
-    };
-    if let Some(mut skipped_count) = count(&query.offset)? {
-        rows = Box::new(rows.filter(move |row| {
-            let is_skipped = skipped_count > 0 && row.is_ok();
-            skipped_count -= usize::from(is_skipped);
-            !is_skipped
-        }));
-    }
-    Ok(Box::new(rows.take(count(&query.limit)?.unwrap_or(usize::MAX))))
+/// The value of LIMIT or OFFSET. NULL counts as no such clause.
+fn row_count(binder: &Binder, clause: Option<&Expr>) -> Result<Option<usize>> {
+    let datum = clause.map(|expr| binder.constant(expr)).transpose()?;
+    let count = datum.filter(|datum| !datum.is_null()).map(|datum| datum.integer()).transpose()?;
+    (count.map(usize::try_from).transpose())
+        .map_err(|_| error(state::BAD_ARGUMENT, "LIMIT and OFFSET cannot be negative"))
 }
 
-impl Outputs {
-    fn new(binder: &Binder, items: &[SelectItem]) -> Result<Self> {
-        let (mut names, mut values) = (Vec::new(), Vec::new());
-        for item in items {
-            match item {
-                SelectItem::AllColumns { table: Some(table) } if !binder.scope.is_named(table) => {
-                    return Err(unknown_qualifier(table));
-                }
-                SelectItem::AllColumns { .. } if binder.scope.table.is_none() => {
-                    return Err(error(state::SYNTAX, "SELECT * needs FROM and a table"));
-                }
-                SelectItem::AllColumns { .. } => {
-                    for (index, name) in binder.scope.relation.column_names().enumerate() {
-                        names.push(name.to_string());
-                        values.push(Form::Column(index).leaf());
-                    }
-                }
-                SelectItem::One { value, alias } => {
-                    names.push(match (alias, &value.form) {
-                        (Some(name), _) | (None, Form::Name { column: name, .. }) => name.clone(),
-                        _ => format!("column{}", names.len() + 1),
-                    });
-                    values.push(binder.bind_with_aggregates(value)?);
-                }
-            }
-        }
-        Ok(Self { names, values })
-    }
-
-    /// The result column that a key of ORDER BY or GROUP BY gives by position or by name.
-    fn index_of(&self, key: &Expr) -> Result<Option<usize>> {
-        if let Some(position) = key.constant().and_then(|datum| datum.value.as_integer()) {
-            let index = usize::try_from(position).ok().and_then(|position| position.checked_sub(1));
-            return index.filter(|index| *index < self.names.len()).map(Some).ok_or_else(|| {
-                error(state::UNKNOWN_COLUMN, format!("the result has no column {position}"))
-            });
-        }
-        let Form::Name { table: None, column } = &key.form else { return Ok(None) };
-        Ok(self.names.iter().position(|name| name == column))
-    }
-
-    fn add_sort_keys(&mut self, binder: &Binder, query: &Query) -> Result<Vec<(usize, Direction)>> {
-        let mut index_of = |key: &Expr| {
-            if let Some(index) = self.index_of(key)? {
-                return Ok(index);
-            }
-            let key = binder.bind_with_aggregates(key)?;
-            match self.values.iter().position(|value| *value == key) {
-                Some(index) => Ok(index),
-                None if query.is_distinct => Err(error(
-                    state::BAD_GROUPING,
-                    "with DISTINCT, ORDER BY can use only what is selected",
-                )),
-                None => {
-                    self.values.push(key);
-                    Ok(self.values.len() - 1)
-                }
-            }
-        };
-        query.order_by.iter().map(|(key, direction)| Ok((index_of(key)?, *direction))).collect()
-    }
+/// As `skip`, but an error is not skipped.
+fn skipping(rows: ValueStream, mut row_count: usize) -> ValueStream {
+    Box::new(rows.filter(move |row| {
+        let is_skipped = row_count > 0 && row.is_ok();
+        row_count -= usize::from(is_skipped);
+        !is_skipped
+    }))
 }

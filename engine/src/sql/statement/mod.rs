@@ -6,8 +6,8 @@ mod modify;
 use std::fmt;
 use std::sync::Arc;
 
-use super::Script;
 use super::context::Context;
+use super::parse::{self, Split, StatementText};
 use super::state::{self, error};
 use super::tree::{Change, Command};
 use crate::commit::Transaction;
@@ -32,14 +32,19 @@ pub struct Statement {
 }
 
 impl Statement {
-    pub(super) fn new(command: Command, line: u64) -> Self {
-        Self { command: command.into(), line }
+    pub(super) fn parse(text: StatementText) -> Result<Self> {
+        parse::parse(text).map(|(command, line)| Self { command: command.into(), line })
     }
 
-    /// Parses one statement, which may end in `;`. [`Script`] takes several.
+    /// Parses one statement, which may end in `;`. [`Script`](super::Script) takes several.
+    ///
+    /// # Errors
+    ///
+    /// SQLSTATE 42601 for malformed text, with its [place](crate::Error::line_and_column), or for
+    /// no statement or several. 0A000 names SQL that is not supported, and class 54 a limit.
     pub fn prepare(text: &str) -> Result<Self> {
-        let mut script = Script::new(text);
-        match (script.next().transpose()?, script.next()) {
+        let mut texts = Split::new(text);
+        match (texts.next().map(Self::parse).transpose()?, texts.next()) {
             (Some(statement), None) => Ok(statement),
             _ => Err(error(state::SYNTAX, "the text has to hold exactly one statement")),
         }

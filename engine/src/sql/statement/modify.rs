@@ -10,13 +10,14 @@ use crate::sql::bind::{Binder, Scope};
 use crate::sql::context::Context;
 use crate::sql::data_type::DataType;
 use crate::sql::evaluate::Evaluator;
+use crate::sql::holder::Holder;
 use crate::sql::operation::Function;
 use crate::sql::query::{self, matching_rows};
 use crate::sql::state::{self, error};
-use crate::sql::table::{DATA_COLUMN, Relation, Row, retyped_edit};
+use crate::sql::table::{DATA_COLUMN, Relation, Row, RowStream, retyped_edit};
 use crate::sql::tree::{Assignment, Expr, Form, NewRows, TableName};
-use crate::sql::value::Datum;
 use crate::sql::value::{Array, Value};
+use crate::sql::value::{Datum, Origin, assign};
 
 pub fn insert(
     context: &Arc<Context>,
@@ -79,14 +80,15 @@ pub fn update(
     let setters = bind_assignments(&binder, assignments)?;
     // Rows take their new keys only after all have left the old ones, so keys can shift or swap.
     let (mut moved, mut row_count) = (Vec::new(), 0);
-    for row in matching_rows(&binder, filter)? {
+    let mut holder = Holder::default();
+    for row in rows_to_change(&binder, filter)? {
         let row = row?;
         let changes = filtered(context, &relation, new_values(&binder, &setters, &row)?)?;
         let (name, blob) = relation.record(transaction, Some(&row), changes)?;
         match row.name().filter(|old_name| **old_name != name) {
             Some(old_name) => {
                 transaction.delete(old_name.clone())?;
-                moved.push((name, blob));
+                moved.push((name, holder.blob(blob)?));
             }
             None => transaction.set(name, blob)?,
         }
@@ -108,8 +110,12 @@ pub fn delete(
     }
     let binder =
         query::binder(context, Scope { relation: &relation, table: Some(table), outer: None });
-    matching_rows(&binder, filter)?
+    rows_to_change(&binder, filter)?
         .try_fold(0, |row_count, row| row?.delete(transaction).map(|()| row_count + 1))
+}
+
+fn rows_to_change(binder: &Binder, filter: Option<&Expr>) -> Result<RowStream> {
+    matching_rows(binder, filter.map(|filter| binder.bind(filter)).transpose()?)
 }
 
 fn open(transaction: &mut Transaction, name: &str) -> Result<Relation> {
@@ -133,15 +139,26 @@ fn set_twice(column: &str) -> Error {
     error(state::DUPLICATE_COLUMN, format!("column {column:?} is set twice"))
 }
 
-/// Applies the filters that lead to the columns' subtypes.
+/// Applies the filters that lead to the columns' subtypes, and refuses what would not decode.
 fn filtered(
     context: &Context,
     relation: &Relation,
     changes: impl IntoIterator<Item = (usize, Datum)>,
 ) -> Result<Vec<(usize, Datum)>> {
-    let filter = |(index, datum)| match relation.column_type(index) {
-        Some(target) => Ok((index, context.filtered(datum, target)?)),
-        None => Ok((index, datum)),
+    let filter = |(index, mut datum)| {
+        match relation.column_type(index) {
+            Some(target) => {
+                datum = context.filtered(datum, target)?;
+                // Fitting a value to its column can cut it. A misfit is reported when it is stored.
+                if let DataType::Binary { sub_type: ..0, .. } = target
+                    && let Ok(fitted) = assign(datum.clone(), target)
+                {
+                    context.check_decodes(&fitted)?;
+                }
+            }
+            None => context.check_decodes(&datum)?,
+        }
+        Ok((index, datum))
     };
     changes.into_iter().map(filter).collect()
 }
@@ -190,7 +207,10 @@ fn new_values(binder: &Binder, setters: &[Setter], row: &Row) -> Result<BTreeMap
                 .collect::<Result<Vec<_>>>()?;
             datum = Datum::computed(array.with_datum(&subscripts, datum)?);
         } else if matches!(row, Row::Keyed(_)) && *index == DATA_COLUMN && edits_data(value) {
-            datum = retyped_edit(&row.column(DATA_COLUMN)?, datum)?;
+            let retyped = retyped_edit(&row.column(DATA_COLUMN)?, datum.clone())?;
+            let sub_type = retyped.sub_type();
+            let is_whole = matches!(datum.origin, Origin::Blob(_)) && datum.sub_type() == sub_type;
+            datum = if is_whole { retyped } else { retyped.edited(datum.sound_bytes(sub_type)) };
         }
         changes.insert(*index, datum);
     }

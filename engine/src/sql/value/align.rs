@@ -9,52 +9,78 @@ use crate::sql::data_type::DataType;
 /// Makes the conversions that SQL makes without a CAST. Operands that still differ afterwards
 /// are left for the operation to refuse.
 pub fn align(operands: &mut [Datum]) -> Result<()> {
-    let has = |test: fn(&Value) -> bool| operands.iter().any(|operand| test(&operand.value));
-    if has(|value| matches!(value, Value::Bits(_))) {
-        for operand in operands.iter_mut().filter(|operand| operand.yields()) {
-            if let Value::Binary(bytes) = &operand.value {
-                operand.value = Value::Bits(Bits::from_bytes(bytes)?);
+    Alignment::default().with_all(&*operands).apply(operands)
+}
+
+/// What a set of operands is brought to. Each overrules those before it, and of two collations of
+/// one kind the first holds.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum Alignment {
+    #[default]
+    AsTheyAre,
+    OwnCollation(Collation),
+    ExplicitCollation(Collation),
+    Boolean,
+    Integer,
+    Octets,
+    Bits,
+}
+
+impl Alignment {
+    pub fn with_all<'a>(self, operands: impl IntoIterator<Item = &'a Datum>) -> Self {
+        let stronger = |held: Self, next: Self| if next.rank() > held.rank() { next } else { held };
+        operands.into_iter().map(Self::of).fold(self, stronger)
+    }
+
+    fn of(operand: &Datum) -> Self {
+        match (&operand.value, &operand.origin) {
+            (Value::Bits(_), _) => Self::Bits,
+            (Value::Binary(_), _) => Self::Octets,
+            (Value::Integer(_), _) => Self::Integer,
+            (Value::Boolean(_), _) => Self::Boolean,
+            (Value::Text(text), Origin::Collated) => Self::ExplicitCollation(text.collation()),
+            (Value::Text(text), _) if text.collation() != Collation::Binary => {
+                Self::OwnCollation(text.collation())
             }
+            _ => Self::AsTheyAre,
         }
-    } else if has(|value| matches!(value, Value::Binary(_))) {
+    }
+
+    fn rank(self) -> u8 {
+        match self {
+            Self::AsTheyAre => 0,
+            Self::OwnCollation(_) => 1,
+            Self::ExplicitCollation(_) => 2,
+            Self::Boolean => 3,
+            Self::Integer => 4,
+            Self::Octets => 5,
+            Self::Bits => 6,
+        }
+    }
+
+    pub fn apply(self, operands: &mut [Datum]) -> Result<()> {
         for operand in operands {
-            if let Value::Text(text) = &operand.value {
-                *operand = Datum::computed(text.bytes().clone());
+            match (self, &operand.value, &operand.origin) {
+                (Self::Bits, Value::Binary(bytes), _) if operand.yields() => {
+                    operand.value = Bits::from_bytes(bytes)?.into();
+                }
+                (Self::Octets, Value::Text(text), _) => *operand = Datum::computed(text.bytes()),
+                (Self::Integer, Value::Text(_), Origin::Parameter) => {
+                    *operand = assign(operand.clone(), &DataType::BIGINT)?;
+                }
+                (Self::Boolean, Value::Text(_), Origin::Parameter) => {
+                    *operand = assign(operand.clone(), &DataType::Boolean)?;
+                }
+                (
+                    Self::OwnCollation(shared) | Self::ExplicitCollation(shared),
+                    Value::Text(text),
+                    _,
+                ) => {
+                    operand.value = text.with_collation(shared).into();
+                }
+                _ => {}
             }
         }
-    } else if has(|value| matches!(value, Value::Integer(_))) {
-        parse_parameters(operands, &DataType::BIGINT)?;
-    } else if has(|value| matches!(value, Value::Boolean(_))) {
-        parse_parameters(operands, &DataType::Boolean)?;
-    } else {
-        share_collation(operands);
-    }
-    Ok(())
-}
-
-fn parse_parameters(operands: &mut [Datum], data_type: &DataType) -> Result<()> {
-    for operand in operands {
-        if matches!((&operand.value, &operand.origin), (Value::Text(_), Origin::Parameter)) {
-            *operand = assign(operand.clone(), data_type)?;
-        }
-    }
-    Ok(())
-}
-
-/// The first explicit collation wins, or else the first that is not binary.
-fn share_collation(operands: &mut [Datum]) {
-    let collation_of = |operand: &Datum| match &operand.value {
-        Value::Text(text) => Some(text.collation()),
-        _ => None,
-    };
-    let explicit = operands.iter().find(|operand| matches!(operand.origin, Origin::Collated));
-    let mut implicit = operands.iter().filter_map(collation_of);
-    let shared =
-        explicit.and_then(collation_of).or_else(|| implicit.find(|own| *own != Collation::Binary));
-    let Some(shared) = shared else { return };
-    for operand in operands {
-        if let Value::Text(text) = &mut operand.value {
-            *text = text.with_collation(shared);
-        }
+        Ok(())
     }
 }

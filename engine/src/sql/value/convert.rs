@@ -36,16 +36,18 @@ fn convert(datum: Datum, target: &DataType, mode: Mode) -> Result<Datum> {
         _ => None,
     };
     let blob_type = target.blob_type()?;
-    let origin = match (datum.origin, bytes) {
-        (Origin::Blob(blob), Some(bytes))
-            if blob.len() == bytes.len() && !blob.blob_type().has_bom() =>
-        {
-            Origin::Blob(blob.with_type(blob_type))
+    let (Some(bytes), sub_type) = (bytes, blob_type.sub_type()) else {
+        return Ok(Datum::computed(value));
+    };
+    let same = datum.blob().filter(|blob| blob.len() == bytes.len() && !blob.blob_type().has_bom());
+    let origin = match same {
+        Some(blob) if sub_type >= 0 => Origin::Blob(blob.clone().with_type(blob_type)),
+        Some(_) if sub_type == datum.sub_type() => datum.origin,
+        None if sub_type >= 0 => Origin::Computed,
+        _ => {
+            let blob = same.cloned().unwrap_or_else(|| bytes.into()).with_type(blob_type);
+            Origin::Edited { blob, sound_bytes: 0 }
         }
-        (_, Some(bytes)) if blob_type.sub_type() < 0 => {
-            Origin::Blob(crate::catalog::Blob::new(bytes.clone()).with_type(blob_type))
-        }
-        _ => Origin::Computed,
     };
     Ok(Datum { value, origin })
 }

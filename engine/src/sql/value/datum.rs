@@ -22,6 +22,12 @@ pub enum Origin {
     Collated,
     /// The whole of this blob, whose subtype, segments and byte-order mark go where it goes.
     Blob(Blob),
+    /// As `Blob`, for a user subtype whose bytes no filter made as they are, so that they may not
+    /// decode. The first `sound_bytes` are whole values of that subtype, one after another.
+    Edited {
+        blob: Blob,
+        sound_bytes: u64,
+    },
 }
 
 impl Datum {
@@ -54,7 +60,7 @@ impl Datum {
 
     pub fn into_blob(self) -> Result<Blob> {
         match (self.origin, self.value) {
-            (Origin::Blob(blob), _) => Ok(blob),
+            (Origin::Blob(blob) | Origin::Edited { blob, .. }, _) => Ok(blob),
             (_, Value::Binary(bytes)) => Ok(bytes.into()),
             (_, Value::Text(text)) => Ok(text.into()),
             (_, Value::Bits(bits)) => Blob::try_from(&bits),
@@ -67,16 +73,39 @@ impl Datum {
         let mut origin = Origin::Literal;
         for operand in operands {
             origin = match (origin, &operand.origin, &value) {
-                (kept @ (Origin::Collated | Origin::Blob(_)), ..) => kept,
+                (kept @ (Origin::Collated | Origin::Edited { .. }), ..) => kept,
                 (_, Origin::Collated, Value::Text(_)) => Origin::Collated,
-                (_, Origin::Blob(blob), Value::Binary(bytes)) if operand.sub_type() < 0 => {
-                    Origin::Blob(Blob::new(bytes.clone()).with_type(blob.blob_type()))
+                (_, Origin::Blob(blob) | Origin::Edited { blob, .. }, Value::Binary(bytes))
+                    if operand.sub_type() < 0 =>
+                {
+                    let blob = Blob::new(bytes.clone()).with_type(blob.blob_type());
+                    Origin::Edited { blob, sound_bytes: 0 }
                 }
                 (Origin::Literal, Origin::Literal | Origin::Parameter, _) => Origin::Literal,
                 _ => Origin::Computed,
             };
         }
         Self { value, origin }
+    }
+
+    /// Marks a value of a user subtype as [`Origin::Edited`].
+    pub fn edited(self, sound_bytes: u64) -> Self {
+        match self.origin {
+            Origin::Blob(blob) | Origin::Edited { blob, .. } if blob.blob_type().sub_type() < 0 => {
+                Self { value: self.value, origin: Origin::Edited { blob, sound_bytes } }
+            }
+            _ => self,
+        }
+    }
+
+    /// How many bytes from the start are known to be whole values of `sub_type`.
+    pub fn sound_bytes(&self, sub_type: i16) -> u64 {
+        match &self.origin {
+            _ if self.sub_type() != sub_type => 0,
+            Origin::Blob(blob) => blob.len(),
+            Origin::Edited { sound_bytes, .. } => *sound_bytes,
+            _ => 0,
+        }
     }
 
     pub fn is_null(&self) -> bool {
@@ -88,7 +117,10 @@ impl Datum {
     }
 
     pub fn blob(&self) -> Option<&Blob> {
-        if let Origin::Blob(blob) = &self.origin { Some(blob) } else { None }
+        match &self.origin {
+            Origin::Blob(blob) | Origin::Edited { blob, .. } => Some(blob),
+            _ => None,
+        }
     }
 
     pub fn sub_type(&self) -> i16 {

@@ -47,6 +47,12 @@ impl Shape {
 
 impl Array {
     /// An array with these subscripts. In `elements`, the last subscript varies fastest.
+    ///
+    /// # Errors
+    ///
+    /// SQLSTATE 2202E if a dimension is empty or the elements do not fill the bounds, 22004 for a
+    /// NULL, 42804 for elements of different classes or of one that no array holds, and 54000 past
+    /// a limit.
     pub fn new(
         bounds: impl IntoIterator<Item = RangeInclusive<i64>>,
         elements: impl IntoIterator<Item = impl Into<Value>>,
@@ -76,12 +82,21 @@ impl Array {
         Ok(Self::from_slots(shape, slots.into()))
     }
 
-    /// Reads one element. Subscripts outside the bounds are error 2202E.
+    /// Reads one element.
+    ///
+    /// # Errors
+    ///
+    /// SQLSTATE 2202E for subscripts outside the bounds.
     pub fn get(&self, subscripts: &[i64]) -> Result<Value> {
         self.element_at(self.shape.index_of(subscripts)?)
     }
 
     /// This array with one element replaced.
+    ///
+    /// # Errors
+    ///
+    /// SQLSTATE 2202E for subscripts outside the bounds, 22004 for NULL, 42804 for another class,
+    /// and 22001 or 22003 for an element that does not fit.
     pub fn with_element(&self, subscripts: &[i64], element: impl Into<Value>) -> Result<Self> {
         self.with_datum(subscripts, Datum::from(element.into()))
     }

@@ -30,6 +30,10 @@ impl Value {
     /// assert_eq!(fetched.warning.unwrap().sqlstate(), "01004");
     /// # Ok::<(), lobstore::Error>(())
     /// ```
+    ///
+    /// # Errors
+    ///
+    /// It fails if the value cannot be read. Truncation is a warning, and no error.
     pub fn fetch_into(&self, buffer: &mut [u8]) -> Result<Fetched> {
         match self {
             Self::Null => return Ok(Fetched::NULL),
@@ -49,6 +53,10 @@ impl Value {
 
     /// Copies a bit string into a target of exactly `length_bits` bits at the start of `buffer`,
     /// truncating it or padding it with zeros.
+    ///
+    /// # Errors
+    ///
+    /// SQLSTATE 42804 if the value is neither bits nor NULL, and 22023 if `buffer` is too short.
     pub fn fetch_fixed_bits(&self, buffer: &mut [u8], length_bits: u64) -> Result<Fetched> {
         match self {
             Self::Null => Ok(Fetched::NULL),

@@ -5,8 +5,9 @@ use std::io::Write;
 use std::path::Path;
 
 use super::Value;
-use crate::blob::Locator;
+use crate::blob::{Locator, file_value};
 use crate::error::{Error, Result};
+use crate::exec::Spool;
 use crate::sql::state::{self, error};
 
 /// What [`Value::write_to_file`] does about a file that exists. Each mode creates a missing one.
@@ -22,19 +23,30 @@ pub enum FileMode {
 }
 
 impl Value {
-    /// A regular file as a binary string, to bind as a parameter. It is read as it is used, so it
-    /// must not change meanwhile.
+    /// A regular file as a binary string, to bind as a parameter. A long one is read as it is
+    /// used. A short one is read at once, as is one that misstates its length, as those under
+    /// `/proc` and `/sys` do.
+    ///
+    /// # Errors
+    ///
+    /// It fails if the path is not a regular file that can be read. Once the file's length or
+    /// time of modification has changed, a read of the value fails and names the file.
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
         let open = || match fs::metadata(path)?.is_file() {
-            true => Locator::from_file(File::open(path)?),
+            true => Ok(File::open(path)?),
             false => Err(Error::invalid("it is not a regular file")),
         };
-        open().map(Self::Binary).map_err(|error| error.context(format!("cannot read {path:?}")))
+        let file = open().map_err(|error| error.context(format!("cannot read {path:?}")))?;
+        file_value(file, path, |stream| Spool::default().take_in(stream)).map(Self::Binary)
     }
 
     /// Streams [`to_bytes`](Self::to_bytes) to a file, and returns their count. After a failure
-    /// the file is as it was. NULL is error 22004.
+    /// the file is as it was.
+    ///
+    /// # Errors
+    ///
+    /// NULL is SQLSTATE 22004. [`FileMode::Create`] fails on a file that exists.
     pub fn write_to_file(&self, path: impl AsRef<Path>, mode: FileMode) -> Result<u64> {
         if self.is_null() {
             return Err(error(state::NULL_NOT_ALLOWED, "NULL cannot be written to a file"));

@@ -12,7 +12,7 @@ mod file;
 mod fit;
 mod literal;
 
-pub use align::align;
+pub use align::{Alignment, align};
 pub use array::{Array, Shape};
 pub use class::{Value, utf8_bytes};
 pub use compare::{compare, compare_aligned, equal};

@@ -43,8 +43,7 @@ impl Bindings {
     fn file(&mut self, path: &Path) -> Result<Value> {
         let action = format!("cannot read {}", printable::path(path));
         let mut file = File::open(path).context(&action)?;
-        // Files under /proc claim a length of 0, whatever they hold.
-        if file.metadata().is_ok_and(|metadata| metadata.is_file() && metadata.len() > 0) {
+        if file.metadata().is_ok_and(|metadata| metadata.is_file()) {
             self.files.push(file);
             return Ok(Value::from_file(path)?);
         }

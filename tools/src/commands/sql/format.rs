@@ -148,12 +148,13 @@ fn json(rows: &mut Rows, out: &mut impl Write) -> Result<()> {
     Ok(out.write_all(if opener == ",\n" { b"\n]\n" } else { b"[]\n" })?)
 }
 
-/// Readers keep only one of two equal keys, so a repeated name gets a number.
+/// Readers keep only one of two equal keys, so a repeated name gets a number, which makes
+/// no name that another column has.
 fn unique_keys(names: &[String]) -> Vec<serde_json::Value> {
-    let mut taken = HashSet::new();
+    let (mut taken, mut seen) = (HashSet::<String>::from_iter(names.to_vec()), HashSet::new());
     let key = |(index, name): (usize, &String)| {
-        let mut key = name.clone();
-        while !taken.insert(key.clone()) {
+        let (mut key, is_repeated) = (name.clone(), !seen.insert(name.clone()));
+        while is_repeated && !taken.insert(key.clone()) {
             key += &format!("_{}", index + 1);
         }
         key.into()

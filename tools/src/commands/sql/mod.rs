@@ -51,15 +51,17 @@ fn not_a_flag(text: &str) -> std::result::Result<String, &'static str> {
 impl Sql {
     pub fn run(self, opener: &Opener) -> Result {
         let runner = Runner { bindings: Bindings::new(&self.bind)?, format: self.format };
-        let text = match self.sql {
-            Some(text) => text,
+        let bytes = match self.sql {
+            Some(text) => text.into_bytes(),
             None if io::stdin().is_terminal() => return prompt::run(&runner, opener, &self.store),
             None => {
                 let mut bytes = Vec::new();
                 io::stdin().read_to_end(&mut bytes).context("cannot read standard input")?;
-                Script::decode(&bytes).map_err(|error| failure(&error, None))?
+                bytes
             }
         };
+        let text = Script::decode(&bytes).map_err(|error| failure(&error, None))?;
+        drop(bytes);
         let run = |store: &Store| {
             let mut session = Session::new(store);
             runner.run(store, &mut session, &text, false)?;

@@ -1,6 +1,8 @@
 //! Runs a script, and prints its rows, its warnings and its first error.
 
-use lobstore::sql::{Script, Session};
+use std::io;
+
+use lobstore::sql::{Rows, Script, Session};
 use lobstore::{Error, Store};
 
 use super::terminal::Escaping;
@@ -21,14 +23,15 @@ pub struct Runner {
 impl Runner {
     pub fn run(&self, store: &Store, session: &mut Session, text: &str, is_prompt: bool) -> Result {
         let parameters = self.bindings.parameters_for(store)?;
-        let mut output = Output::stdout()?;
+        let mut output = Some(Output::stdout()?);
         let (handle, page_bytes) = (store.clone(), u64::from(store.page_size()));
         let _bar = Progress::watch("sql", None, move || {
             let counters = handle.counters();
             counters.pages_read * page_bytes + counters.bytes_written
         });
         let has_several_lines = text.trim_end().contains('\n');
-        for statement in Script::new(text) {
+        let mut script = Script::new(text);
+        while let Some(statement) = script.next() {
             let statement = statement.map_err(|error| {
                 let _ = point_at_place(text, &error);
                 failure(&error, None)
@@ -36,23 +39,44 @@ impl Runner {
             let line = has_several_lines.then(|| statement.line());
             let mut rows =
                 session.run(&statement, parameters).map_err(|error| failure(&error, line))?;
-            let printed = match output.is_terminal() && !matches!(self.format, Format::Raw) {
-                true => self.format.write(&mut rows, &mut Escaping::new(&mut output)),
-                false => self.format.write(&mut rows, &mut output),
+            let mut outcome = match &mut output {
+                Some(output) => self.print(&mut rows, output),
+                None => discard(&mut rows),
             };
-            // Rows go out before anything that is said about them.
-            let flushed = std::io::Write::flush(&mut output);
+            // The reader may leave, as `head` does, but the script's writes are still to be made.
+            // So are its queries, as one that fails keeps the writes after it from running.
+            let has_writes_left = || session.is_in_transaction() || script.writes();
+            if outcome.as_ref().is_err_and(is_closed_pipe) && has_writes_left() {
+                (output, outcome) = (None, discard(&mut rows));
+            }
             for warning in rows.warnings() {
                 warn(format_args!("SQLSTATE {}: {warning}", warning.sqlstate()));
             }
-            printed.map_err(|error| failure(&error, line))?;
-            flushed?;
+            outcome.map_err(|error| failure(&error, line))?;
             if is_prompt && rows.changed_count() > 0 {
                 note(format_args!("rows changed: {}", rows.changed_count()));
             }
         }
         Ok(())
     }
+
+    fn print(&self, rows: &mut Rows, output: &mut Output) -> lobstore::Result<()> {
+        let printed = match output.is_terminal() && !matches!(self.format, Format::Raw) {
+            true => self.format.write(rows, &mut Escaping::new(&mut *output)),
+            false => self.format.write(rows, output),
+        };
+        // Rows go out before anything that is said about them.
+        let flushed = io::Write::flush(output);
+        printed.and(flushed.map_err(Error::from))
+    }
+}
+
+fn discard(rows: &mut Rows) -> lobstore::Result<()> {
+    rows.try_for_each(|row| row.map(drop))
+}
+
+fn is_closed_pipe(error: &Error) -> bool {
+    io::Error::from(error.clone()).kind() == io::ErrorKind::BrokenPipe
 }
 
 pub fn failure(error: &Error, line: Option<u64>) -> Failure {

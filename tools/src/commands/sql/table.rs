@@ -25,9 +25,20 @@ pub fn write(rows: &mut Rows, out: &mut impl Write) -> Result<()> {
         widths.iter_mut().zip(cells).for_each(|(width, cell)| *width = cell.width().max(*width));
     }
     let rule = Vec::from_iter(widths.iter().map(|width| "-".repeat(*width)));
-    for cells in [Ok(header), Ok(rule)].into_iter().chain(measured).chain(lines) {
+    // An error among the rows that were read ahead must not be lost to a failure of the output.
+    let failure = measured.iter().find_map(|cells| cells.as_ref().err()).cloned();
+    let lines = [Ok(header), Ok(rule)].into_iter().chain(measured).chain(lines);
+    write_lines(lines, &widths, out).map_err(|error| failure.unwrap_or(error))
+}
+
+fn write_lines(
+    lines: impl Iterator<Item = Result<Vec<String>>>,
+    widths: &[usize],
+    out: &mut impl Write,
+) -> Result<()> {
+    for cells in lines {
         let mut padding = 0;
-        for (cell, width) in cells?.iter().zip(&widths) {
+        for (cell, width) in cells?.iter().zip(widths) {
             write!(out, "{:padding$}{cell}", "")?;
             padding = width.saturating_sub(cell.width()) + 2;
         }
