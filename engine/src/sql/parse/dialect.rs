@@ -145,12 +145,8 @@ impl Dialect for Grammar {
         true
     }
 
-    // These two are read only so that they can be refused by name.
+    // This is read only so that it can be refused by name.
     fn supports_limit_comma(&self) -> bool {
-        true
-    }
-
-    fn supports_filter_during_aggregation(&self) -> bool {
         true
     }
 

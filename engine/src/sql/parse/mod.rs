@@ -11,6 +11,8 @@ mod definition;
 mod dialect;
 mod expression;
 mod function;
+#[cfg(test)]
+mod keyword_tests;
 mod lexemes;
 mod literal;
 mod query;
