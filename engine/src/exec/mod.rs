@@ -13,9 +13,9 @@ mod text;
 pub use bits::Bits;
 pub use bytes::Ends;
 pub use filter::Filter;
-pub(crate) use filter::Filters;
 #[cfg(feature = "zstd")]
 pub(crate) use filter::ZSTD_SUB_TYPE;
+pub(crate) use filter::{Filters, check_zstd_edit};
 #[cfg(feature = "sql")]
 pub(crate) use filter::{Spool, SpoolFile};
 pub use like::Pattern;

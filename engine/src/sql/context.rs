@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use super::data_type::DataType;
 use super::parameters::Parameters;
 use super::state::{self, error};
 use super::table::{Relation, sub_type_named};
@@ -10,6 +9,7 @@ use super::tree::TypeSpec;
 use super::value::{Datum, Origin, Value};
 use super::warning::Warnings;
 use crate::catalog::Blob;
+use crate::catalog::table::DataType;
 use crate::commit::Snapshot;
 use crate::error::Result;
 use crate::exec::Spool;

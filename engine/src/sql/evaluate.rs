@@ -1,12 +1,12 @@
 //! Computes a bound expression for a row.
 
 use super::context::Context;
-use super::data_type::{DataType, Length};
 use super::operation::{self, Comparison, Operator, Truth, all, any, test};
 use super::state::unbound;
 use super::table::Row;
 use super::tree::{Expr, Form, TypeSpec};
 use super::value::{Datum, Value, cast, equal};
+use crate::catalog::table::{DataType, Length};
 use crate::error::Result;
 
 pub struct Evaluator<'a> {

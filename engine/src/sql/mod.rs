@@ -21,7 +21,6 @@
 
 mod bind;
 mod context;
-mod data_type;
 mod evaluate;
 mod holder;
 mod limits;

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use super::data_type::DataType;
 use super::operation::{Candidates, Comparison, Function, Operator, PatternCache, Quantifier};
 use super::value::Datum;
+use crate::catalog::table::DataType;
 
 #[derive(Clone)]
 pub enum Command {

@@ -6,6 +6,7 @@ use super::Store;
 use crate::blob::{Locator, Reader, seek_target};
 use crate::catalog::{Blob, Name};
 use crate::error::{Error, ErrorKind, Result};
+use crate::exec::check_zstd_edit;
 use crate::pages::PageReader;
 
 /// Written bytes move from memory to free pages past this much.
@@ -18,7 +19,8 @@ const WRITE_OVERHEAD_BYTES: usize = 256;
 /// Writes are private until `flush`, which commits them all at once. It fails with
 /// [`ErrorKind::Conflict`] if someone else has changed the blob meanwhile. Dropping the handle
 /// flushes too, and hides any error. As in a file, a gap left by seeking past the end reads as
-/// zeros; it takes space.
+/// zeros; it takes space. A flush that would leave a blob of the subtype `ZSTD` undecodable fails
+/// with SQLSTATE 22000, and the handle keeps its changes.
 ///
 /// ```
 /// use std::io::{Seek, SeekFrom, Write};
@@ -40,6 +42,8 @@ pub struct BlobFile {
     blob: Blob,
     /// The version that the changes are to replace.
     base_version: Option<u64>,
+    /// The length of that version while none of its bytes is changed, and 0 afterwards.
+    untouched_bytes: u64,
     position: u64,
     /// Consecutive writes that end at `position`.
     run: Vec<u8>,
@@ -57,6 +61,7 @@ impl Store {
             store: self.clone(),
             name,
             base_version: blob.as_ref().map(Blob::version),
+            untouched_bytes: blob.as_ref().map_or(0, Blob::len),
             is_changed: blob.is_none(),
             blob: blob.unwrap_or_default(),
             position: 0,
@@ -72,7 +77,14 @@ impl BlobFile {
     pub fn set_len(&mut self, length_bytes: u64) -> Result<()> {
         self.apply_run()?;
         self.replace(extended(self.blob.data(), length_bytes)?.slice(..length_bytes));
+        self.note_change_at(length_bytes);
         Ok(())
+    }
+
+    fn note_change_at(&mut self, offset: u64) {
+        if offset < self.untouched_bytes {
+            self.untouched_bytes = 0;
+        }
     }
 
     fn replace(&mut self, value: Locator) {
@@ -85,6 +97,7 @@ impl BlobFile {
             let value =
                 extended(self.blob.data(), start)?.splice(start..self.position, &self.run[..])?;
             self.replace(value);
+            self.note_change_at(start);
             self.held_bytes += self.run.len() + WRITE_OVERHEAD_BYTES;
             self.run.clear();
         }
@@ -111,6 +124,8 @@ impl BlobFile {
         if !self.is_changed {
             return Ok(());
         }
+        check_zstd_edit(self.blob.blob_type().sub_type(), self.blob.data(), self.untouched_bytes)
+            .map_err(|error| error.context(format_args!("cannot edit blob {}", self.name)))?;
         let mut transaction = self.store.begin()?;
         if transaction.blob(&self.name)?.map(|blob| blob.version()) != self.base_version {
             let message = format!("blob {} was changed while it was open as a file", self.name);
@@ -123,7 +138,7 @@ impl BlobFile {
         let committed = self.store.blob(&self.name).ok().flatten();
         self.blob = committed.filter(|blob| blob.version() == version).unwrap_or(draft);
         (self.base_version, self.reader) = (Some(version), None);
-        (self.held_bytes, self.is_changed) = (0, false);
+        (self.held_bytes, self.is_changed, self.untouched_bytes) = (0, false, self.blob.len());
         Ok(())
     }
 }

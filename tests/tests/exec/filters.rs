@@ -1,4 +1,4 @@
-use std::io::{self, BufRead, Read};
+use std::io::{self, BufRead, Read, Seek, SeekFrom, Write};
 
 use lobstore::sql::{Session, Value};
 use lobstore::{Blob, BlobType, Charset, ErrorKind, Filter, Store, Text};
@@ -98,4 +98,68 @@ fn a_filter_applies_in_cast_on_a_read_only_store() {
         assert!(bracketed.equals([b"<", &bytes[..], b">"].concat()).unwrap());
         assert!(restored.equals(bytes).unwrap());
     }
+}
+
+fn frame(store: &Store, bytes: &[u8]) -> Blob {
+    let packed = BlobType::user(BlobType::ZSTD_SUB_TYPE).unwrap();
+    store.write_filtered(bytes, BlobType::BINARY, packed).unwrap()
+}
+
+fn content(store: &Store) -> Vec<u8> {
+    read_as(store, &store.blob("k").unwrap().unwrap(), BlobType::BINARY).unwrap()
+}
+
+#[test]
+fn an_edit_that_would_leave_zstd_undecodable_is_refused() {
+    let store = Scratch::new();
+    let first = frame(&store, b"some words");
+    store.set("k", &first).unwrap();
+    let through_file = |target, bytes: &[u8]| {
+        let mut file = store.open_file("k")?;
+        file.seek(target)?;
+        file.write_all(bytes)?;
+        Ok(file.flush()?)
+    };
+    let mut shortened = store.open_file("k").unwrap();
+    shortened.set_len(12).unwrap();
+    for outcome in [
+        store.append("k", "more"),
+        store.append("k", first.data().slice(..12)),
+        store.update(|edit| edit.prepend("k", "more")),
+        store.update(|edit| edit.insert_at("k", 12, first.data())),
+        store.update(|edit| edit.cut("k", 12..13)),
+        store.update(|edit| edit.overwrite("k", 12, "X")),
+        store.update(|edit| edit.truncate("k", 12)),
+        through_file(SeekFrom::End(0), b"more"),
+        through_file(SeekFrom::Start(12), b"X"),
+        shortened.flush().map_err(Into::into),
+    ] {
+        let error = outcome.unwrap_err();
+        assert!(error.sqlstate() == "22000" && error.to_string().contains("\"k\""), "{error}");
+    }
+    drop(shortened);
+    assert_eq!(content(&store), b"some words");
+}
+
+#[test]
+fn whole_frames_come_and_go_and_adding_one_reads_no_other() {
+    let store = Scratch::new();
+    let long = random_bytes(1, 16 << 20);
+    store.set("k", frame(&store, &long)).unwrap();
+    let (short, before) = (frame(&store, b"!").data().to_vec().unwrap(), store.counters());
+    store.append("k", &short[..]).unwrap();
+    store.update(|edit| edit.prepend("k", &short[..])).unwrap();
+    let mut file = store.open_file("k").unwrap();
+    let end = file.seek(SeekFrom::End(0)).unwrap();
+    file.write_all(&short[..5]).unwrap();
+    assert!(file.flush().is_err());
+    file.write_all(&short[5..]).unwrap();
+    file.flush().unwrap();
+    let pages_read = store.counters().pages_read - before.pages_read;
+    assert!(pages_read < 200, "{pages_read}");
+    assert!(content(&store) == [b"!", &long[..], b"!!"].concat());
+
+    store.update(|edit| edit.truncate("k", end)).unwrap();
+    store.update(|edit| edit.cut("k", ..short.len() as u64)).unwrap();
+    assert!(content(&store) == [&long[..], b"!"].concat());
 }

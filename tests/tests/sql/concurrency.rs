@@ -109,3 +109,20 @@ fn reading_never_takes_the_writer_lock() {
     assert_eq!(read_only.run("BEGIN; COMMIT; SELECT COUNT(*) FROM blobs"), "2");
     read_only.fails("DELETE FROM blobs", "25006");
 }
+
+#[test]
+fn rewriting_a_row_that_was_read_prevents_write_skew() {
+    let mut first = Database::new();
+    let mut second = Database::on(first.store.clone());
+    first.run("INSERT INTO blobs VALUES ('a', '1'), ('b', '2')");
+    let copy = |from: &str, to: &str| {
+        format!(
+            "BEGIN; UPDATE blobs SET key = key WHERE key = '{from}';
+             UPDATE blobs SET data = (SELECT data FROM blobs WHERE key = '{from}') WHERE key = '{to}'"
+        )
+    };
+    first.run(&copy("a", "b"));
+    second.run(&copy("b", "a"));
+    first.run("COMMIT");
+    second.fails("COMMIT", "40001");
+}

@@ -1,12 +1,27 @@
 //! Whether a value that a filter made still decodes after an edit of its bytes.
 
-use std::io;
-
-use super::Filter;
+#[cfg(feature = "zstd")]
+use super::zstd::{Decompress, ZSTD_SUB_TYPE};
 use crate::blob::Locator;
-use crate::error::{Error, Result};
+use crate::error::Result;
+#[cfg(any(feature = "sql", feature = "zstd"))]
+use {super::Filter, crate::error::Error, std::io};
+
+/// Refuses an edited value of the subtype ZSTD that does not decode, and passes any other. Its
+/// first `sound_bytes` are whole frames, and are not read.
+#[cfg_attr(not(feature = "zstd"), expect(unused_variables))]
+pub(crate) fn check_zstd_edit(sub_type: i16, value: &Locator, sound_bytes: u64) -> Result<()> {
+    #[cfg(feature = "zstd")]
+    if sub_type == ZSTD_SUB_TYPE {
+        let advice = "add whole frames from write_filtered, or expand the blob with read_filtered, \
+                      edit that, and compress it again";
+        return check_decodes(&Decompress, value, sound_bytes, "ZSTD", advice);
+    }
+    Ok(())
+}
 
 /// Decodes what follows `sound_bytes`, and keeps none of it.
+#[cfg(any(feature = "sql", feature = "zstd"))]
 pub(super) fn check_decodes(
     decoder: &dyn Filter,
     value: &Locator,

@@ -1,6 +1,5 @@
 //! Filters: streaming conversions from one subtype to another.
 
-#[cfg(feature = "sql")]
 mod edits;
 mod registry;
 #[cfg(feature = "sql")]
@@ -12,6 +11,7 @@ use std::io::{self, BufRead, Read};
 
 #[cfg(feature = "zstd")]
 pub(crate) use self::zstd::ZSTD_SUB_TYPE;
+pub(crate) use edits::check_zstd_edit;
 pub(crate) use registry::Filters;
 #[cfg(feature = "sql")]
 pub(crate) use spool::{Spool, SpoolFile};

@@ -6,8 +6,7 @@ use super::truth::{Comparison, Quantifier, Truth, all, any, test};
 use crate::charset::Collation;
 use crate::error::Result;
 use crate::sql::merge_sort::sort_by;
-use crate::sql::value::Value;
-use crate::sql::value::{Datum, Origin, compare_aligned};
+use crate::sql::value::{Datum, Origin, Value, compare_aligned};
 
 /// Fewer values than this are compared one by one, which can skip those of another length.
 const SORTED_COUNT: usize = 16;

@@ -1,13 +1,12 @@
 //! Sends a call with evaluated operands to the code that computes it.
 
 use super::{segments, strings};
+use crate::catalog::table::{DataType, Length};
 use crate::charset::Collation;
 use crate::error::Result;
 use crate::exec::Ends;
-use crate::sql::data_type::{DataType, Length};
 use crate::sql::state::{self, error, unbound};
-use crate::sql::value::{Array, Value};
-use crate::sql::value::{Datum, Origin, assign, equal};
+use crate::sql::value::{Array, Datum, Origin, Value, assign, equal};
 
 /// An operation on evaluated operands.
 #[derive(Clone, Copy, PartialEq)]

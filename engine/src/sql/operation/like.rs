@@ -8,8 +8,7 @@ use crate::blob::Locator;
 use crate::error::Result;
 use crate::exec::{Pattern, Text, TextPattern};
 use crate::sql::state::{self, error};
-use crate::sql::value::Value;
-use crate::sql::value::{Datum, align};
+use crate::sql::value::{Datum, Value, align};
 
 /// The rows of `blobs` may be binary or text, so a pattern can be needed in both forms.
 #[derive(Default)]

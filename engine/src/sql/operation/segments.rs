@@ -4,8 +4,7 @@ use crate::blob::Locator;
 use crate::catalog::{Blob, Boundaries};
 use crate::error::Result;
 use crate::sql::state::unbound;
-use crate::sql::value::Datum;
-use crate::sql::value::Value;
+use crate::sql::value::{Datum, Value};
 
 /// `SEGMENTED(a, b, ..)`: the operands joined as by `||`, with each as one segment.
 pub fn segmented(parts: &[Datum]) -> Result<Datum> {

@@ -5,8 +5,7 @@
 use crate::error::{Error, Result};
 use crate::exec::Ends;
 use crate::sql::state::{self, error};
-use crate::sql::value::Value;
-use crate::sql::value::{Datum, align};
+use crate::sql::value::{Datum, Value, align};
 
 fn aligned<const N: usize>(mut operands: [Datum; N]) -> Result<[Datum; N]> {
     align(&mut operands).map(|()| operands)

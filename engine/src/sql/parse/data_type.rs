@@ -5,9 +5,9 @@ use sqlparser::tokenizer::Token;
 
 use super::cursor::{Cursor, bare_word};
 use crate::catalog::BlobType;
+use crate::catalog::table::{DataType, Length};
 use crate::charset::{Charset, Collation};
 use crate::error::{Error, Result};
-use crate::sql::data_type::{DataType, Length};
 use crate::sql::state::{self, error, excerpt, unsupported};
 use crate::sql::tree::TypeSpec;
 use crate::sql::value::Shape;

@@ -9,8 +9,7 @@ use crate::error::{Error, Result};
 use crate::exec::Bits;
 use crate::sql::state::{self, error, excerpt, unsupported};
 use crate::sql::tree::{Expr, Form};
-use crate::sql::value::Datum;
-use crate::sql::value::Value;
+use crate::sql::value::{Datum, Value};
 
 pub fn is_literal(token: &Token) -> bool {
     matches!(

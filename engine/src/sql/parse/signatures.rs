@@ -2,8 +2,8 @@
 
 use std::ops::RangeInclusive;
 
+use crate::catalog::table::{DataType, Length};
 use crate::charset::Charset;
-use crate::sql::data_type::{DataType, Length};
 use crate::sql::operation::{Function, Operator};
 use crate::sql::tree::{Aggregate, Form, TypeSpec};
 

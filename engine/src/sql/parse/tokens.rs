@@ -152,7 +152,9 @@ impl Rewriter {
         let word = bare_word(&token).unwrap_or_default();
         let follows_call = self.tokens.last().is_some_and(|last| last.token == Token::RParen);
         // sqlparser would drop a FILTER that has no condition.
-        if is_listed("UNION INTERSECT EXCEPT MINUS", word) || (follows_call && is_word(&token, "FILTER")) {
+        if is_listed("UNION INTERSECT EXCEPT MINUS", word)
+            || (follows_call && is_word(&token, "FILTER"))
+        {
             return Err(unsupported(word.to_uppercase()));
         }
         // As a keyword, sqlparser would drop it wherever a JOIN could follow.

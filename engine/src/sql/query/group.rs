@@ -11,8 +11,7 @@ use crate::sql::operation::bigint;
 use crate::sql::state::{self, error};
 use crate::sql::table::{Relation, Row};
 use crate::sql::tree::{Aggregate, Expr, Form};
-use crate::sql::value::Value;
-use crate::sql::value::{Datum, compare};
+use crate::sql::value::{Datum, Value, compare};
 
 struct AggregateCall {
     function: Aggregate,

@@ -5,8 +5,7 @@ use crate::charset::Collation;
 use crate::sql::operation::{Comparison, Function};
 use crate::sql::table::{Keys, Relation};
 use crate::sql::tree::{Expr, Form};
-use crate::sql::value::Datum;
-use crate::sql::value::Value;
+use crate::sql::value::{Datum, Value};
 
 /// The keys to read for a bound condition. The condition is still tested on their rows.
 pub fn keys(relation: &Relation, condition: Option<&Expr>) -> Keys {

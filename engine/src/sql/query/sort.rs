@@ -7,8 +7,7 @@ use crate::sql::bind::ValueStream;
 use crate::sql::holder::Holder;
 use crate::sql::merge_sort::sort_by;
 use crate::sql::tree::Direction;
-use crate::sql::value::Value;
-use crate::sql::value::{Alignment, Datum, compare_aligned};
+use crate::sql::value::{Alignment, Datum, Value, compare_aligned};
 
 type Values = Vec<Datum>;
 

@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use crate::blob::Locator;
+use crate::catalog::table::DataType;
 use crate::commit::Transaction;
 use crate::error::{Error, Result};
 use crate::sql::bind::{Binder, Scope};
 use crate::sql::context::Context;
-use crate::sql::data_type::DataType;
 use crate::sql::evaluate::Evaluator;
 use crate::sql::holder::Holder;
 use crate::sql::operation::Function;
@@ -16,8 +16,7 @@ use crate::sql::query::{self, matching_rows};
 use crate::sql::state::{self, error};
 use crate::sql::table::{DATA_COLUMN, Relation, Row, RowStream, retyped_edit};
 use crate::sql::tree::{Assignment, Expr, Form, NewRows, TableName};
-use crate::sql::value::{Array, Value};
-use crate::sql::value::{Datum, Origin, assign};
+use crate::sql::value::{Array, Datum, Origin, Value, assign};
 
 pub fn insert(
     context: &Arc<Context>,

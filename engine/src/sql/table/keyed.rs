@@ -3,12 +3,11 @@
 use super::errors::not_null_violation;
 use super::keys::encode_key;
 use crate::blob::Locator;
+use crate::catalog::table::{DataType, Length};
 use crate::catalog::{Blob, Name};
 use crate::charset::Charset;
 use crate::error::Result;
-use crate::sql::Value;
-use crate::sql::data_type::{DataType, Length};
-use crate::sql::value::{Datum, assign};
+use crate::sql::value::{Datum, Value, assign};
 
 /// A row as the catalog holds it.
 pub type Record = (Name, Blob);

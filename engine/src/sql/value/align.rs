@@ -1,10 +1,10 @@
 //! Brings the operands of one operation to a common class.
 
 use super::{Datum, Origin, Value, assign};
+use crate::catalog::table::DataType;
 use crate::charset::Collation;
 use crate::error::Result;
 use crate::exec::Bits;
-use crate::sql::data_type::DataType;
 
 /// Makes the conversions that SQL makes without a CAST. Operands that still differ afterwards
 /// are left for the operation to refuse.

@@ -3,10 +3,10 @@
 use super::fit::{Mode, fit};
 use super::{Datum, Origin, Value};
 use crate::blob::Locator;
+use crate::catalog::table::DataType;
 use crate::charset::Charset;
 use crate::error::Result;
 use crate::exec::{Bits, Ends, Text};
-use crate::sql::data_type::DataType;
 use crate::sql::state::{self, error, excerpt};
 use crate::sql::warning::Warnings;
 

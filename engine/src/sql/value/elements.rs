@@ -5,11 +5,11 @@ use std::ops::RangeInclusive;
 use super::array::{Array, Shape, TEXT_HEADER_BYTES};
 use super::{Datum, Value, assign};
 use crate::blob::{Derived, Locator};
+use crate::catalog::table::{DataType, Length};
 use crate::charset::Charset;
 use crate::error::Result;
 use crate::exec::Text;
 use crate::pages::Chunk;
-use crate::sql::data_type::{DataType, Length};
 use crate::sql::state::{self, error};
 
 impl Shape {

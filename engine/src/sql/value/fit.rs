@@ -2,9 +2,9 @@
 
 use super::Value;
 use crate::blob::Locator;
+use crate::catalog::table::{DataType, Length};
 use crate::error::Result;
 use crate::exec::{Bits, Ends, Text};
-use crate::sql::data_type::{DataType, Length};
 use crate::sql::state::{self, error};
 use crate::sql::warning::Warnings;
 
