@@ -32,6 +32,8 @@ pub(crate) enum Placement {
 
 pub(super) struct Allocator {
     pub free: FreeRuns,
+    /// While any compaction runs, all new pages go as low as they can, out of its way.
+    pub compaction_count: usize,
     /// The space map has been read up to this page. Nothing above it is tracked here.
     loaded_to: u64,
     /// Free pages that a reader or a lease may still need.
@@ -50,6 +52,7 @@ impl Allocator {
     pub fn new(page_count: u64) -> Self {
         Self {
             free: FreeRuns::new(page_count),
+            compaction_count: 0,
             loaded_to: 0,
             waiting: RangeMap::new(),
             parked: BTreeMap::new(),
@@ -91,7 +94,11 @@ impl Allocator {
                     free.longest_hole_pages() >= want_pages
                         || free.hole_page_count() >= 4 * want_pages
                 })?;
-                self.free.take(self.free.best_fit(want_pages), want_pages)
+                let start = match self.compaction_count {
+                    0 => self.free.best_fit(want_pages),
+                    _ => self.free.lowest(),
+                };
+                self.free.take(start, want_pages)
             }
             Placement::Below(limit) => {
                 self.gather(newest, |_| false)?;

@@ -33,6 +33,8 @@ pub(crate) struct Space {
 struct FreeSpace {
     allocator: Allocator,
     blocks: Blocks,
+    /// No commit from this one on has more pages than the newest.
+    shortened_at: u64,
 }
 
 impl FreeSpace {
@@ -114,7 +116,11 @@ impl Space {
         let space = Arc::new(Self {
             pager: pager.clone(),
             newest: RwLock::new(View::new(pager, roots.newest)?),
-            free: Mutex::new(FreeSpace { allocator, blocks: Blocks::new(file_pages) }),
+            free: Mutex::new(FreeSpace {
+                allocator,
+                blocks: Blocks::new(file_pages),
+                shortened_at: roots.newest.commit,
+            }),
             spare_slot: Mutex::new(roots.spare_slot),
             failure: OnceLock::new(),
             _lock: lock,
@@ -205,25 +211,25 @@ impl Space {
         free.blocks.cut(&self.pager, free.allocator.free.tail_start())
     }
 
-    /// Cuts the file to the newest commit and its reserve, unless an older commit has a reader,
+    /// Cuts the file to the newest commit and its reserve, unless a longer commit has a reader,
     /// whose map may reach further (invariant 8).
     pub fn shrink_file(&self) -> Result<()> {
         let mut free = self.free.lock();
         let page_count = self.newest().root.page_count;
-        if !self.has_old_readers()? {
+        if !self.has_readers_before(free.shortened_at)? {
             free.blocks.lower_floor(page_count);
         }
         self.cut_file(&mut free)
     }
 
-    pub fn has_old_readers(&self) -> Result<bool> {
-        let (pager, commit) = (&self.pager, self.newest().root.commit);
+    pub fn has_readers_before(&self, commit: u64) -> Result<bool> {
+        let pager = &self.pager;
         pager.pins.lock().is_any_below(&pager.locks, commit).map_err(pager.failed_to("lock"))
     }
 
     /// Makes sure that the reserve exists once the store has `page_count` pages.
     pub(super) fn keep_reserve(&self, page_count: u64) -> Result<()> {
-        let FreeSpace { allocator, blocks } = &mut *self.free.lock();
+        let FreeSpace { allocator, blocks, .. } = &mut *self.free.lock();
         let want_pages = reserve_pages(page_count);
         allocator.gather(&self.newest(), |free| free.hole_page_count() >= want_pages)?;
         blocks.keep_reserve(&self.pager, &allocator.free, page_count)
@@ -233,10 +239,25 @@ impl Space {
     pub(super) fn publish(&self, view: Arc<View>, touched: &RangeMap<u64, PageUse>) {
         let mut free = self.free.lock();
         free.blocks.floor_pages = free.blocks.floor_pages.max(view.root.page_count);
+        if view.root.page_count < self.newest().root.page_count {
+            free.shortened_at = view.root.commit;
+        }
         *self.newest.write() = view;
         for (pages, usage) in touched.iter() {
             free.allocator.committed(pages, *usage);
         }
+    }
+
+    /// Keeps other commits from the end of the file, for as long as the answer lives.
+    pub fn allocate_lowest(&self) -> impl Drop {
+        struct Lowest<'a>(&'a Space);
+        impl Drop for Lowest<'_> {
+            fn drop(&mut self) {
+                self.0.free.lock().allocator.compaction_count -= 1;
+            }
+        }
+        self.free.lock().allocator.compaction_count += 1;
+        Lowest(self)
     }
 
     /// The count of writable pages below the last page in use, and the page after that one.

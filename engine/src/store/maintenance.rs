@@ -79,8 +79,12 @@ impl Store {
     /// Moves live pages down and shrinks the file.
     ///
     /// It needs no disk space beyond the file, keeps shared pages shared, and is safe to interrupt.
-    /// Other commits wait while a pass runs. The file cannot shrink while a snapshot or locator
-    /// from before the compaction is alive, in any process; compact again once they are gone.
+    /// Other commits wait while a pass runs, and go on between passes.
+    ///
+    /// The file cannot shrink while a snapshot, locator or transaction from before a pass is alive,
+    /// in any process. Compaction gives those a tenth of a second, or two seconds if others are
+    /// committing. An edit that spans a pass also puts its blob back on the old pages.
+    /// [`Compaction::held_bytes`] says what had to be left.
     ///
     /// # Errors
     ///

@@ -117,9 +117,11 @@ fn cancelled_work_is_not_taken_for_damage_and_leaves_no_file() {
     }
 
     // With no root and a bad page, a salvage also searches the file and keeps remains.
-    let mut bytes = fs::read(store.path()).unwrap();
+    let sound = fs::read(store.path()).unwrap();
+    let mut bytes = sound.clone();
     bytes[..16384].fill(0);
     bytes[500_000] ^= 1;
     fs::write(store.path(), bytes).unwrap();
     cancel_at_every_step(|progress| COPIERS[1](&store, &copy, progress), no_file);
+    fs::write(store.path(), sound).unwrap();
 }

@@ -1,6 +1,9 @@
 //! Compaction shrinks the file and changes nothing else.
 
-use lobstore::{Blob, BlobType, Charset, ReadMode, Store};
+use std::sync::Barrier;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use lobstore::{Blob, BlobType, Charset, Compaction, ErrorKind, Progress, ReadMode, Store};
 use lobstore_tests::{Scratch, assert_clean, random_bytes};
 
 fn contents(store: &Store) -> Vec<(String, u64, Vec<u8>)> {
@@ -18,6 +21,7 @@ fn compact_tightly(store: &Scratch) {
         (compaction.file_bytes_before, compaction.file_bytes_after),
         (stats.file_bytes, store.file_bytes())
     );
+    assert_eq!(compaction.held_bytes, 0);
     assert!(contents(store) == before);
     let pages = assert_clean(store).pages;
     assert_eq!(pages.payload, stats.pages.payload);
@@ -80,6 +84,7 @@ fn a_reader_keeps_the_file_long_until_it_goes() {
     let held = store.get("second").unwrap();
     let compaction = store.compact().unwrap();
     assert_eq!(compaction.file_bytes_after, compaction.file_bytes_before);
+    assert!((4 << 20..5 << 20).contains(&compaction.held_bytes), "{compaction:?}");
     assert!(held.to_vec().unwrap() == bytes);
     drop(held);
     compact_tightly(&store);
@@ -87,4 +92,88 @@ fn a_reader_keeps_the_file_long_until_it_goes() {
     store.delete("second").unwrap();
     compact_tightly(&store);
     assert!(store.file_bytes() <= empty_bytes + 3 * u64::from(store.page_size()));
+}
+
+/// 2 MiB of data, behind 16 MiB that are free.
+fn mostly_free() -> Scratch {
+    let store = Scratch::new();
+    store.set("gone", random_bytes(1, 16 << 20)).unwrap();
+    store.set("kept", random_bytes(2, 2 << 20)).unwrap();
+    store.delete("gone").unwrap();
+    store
+}
+
+/// Compacts while two threads repeat `write`, each with a key of its own.
+fn compact_beside(write: fn(&Store, &str)) -> Compaction {
+    let (store, is_done, started) = (mostly_free(), AtomicBool::new(false), Barrier::new(3));
+    let compaction = std::thread::scope(|scope| {
+        for key in ["one", "two"] {
+            let (store, is_done, started) = (&store, &is_done, &started);
+            scope.spawn(move || {
+                started.wait();
+                while !is_done.load(Relaxed) {
+                    write(store, key);
+                }
+            });
+        }
+        started.wait();
+        write(&store, "three");
+        let compaction = store.compact();
+        is_done.store(true, Relaxed);
+        compaction.unwrap()
+    });
+    let kept = store.get("kept").unwrap().slice(..2 << 20);
+    assert!(kept.to_vec().unwrap() == random_bytes(2, 2 << 20));
+    assert_clean(&store);
+    compaction
+}
+
+#[test]
+fn the_file_shrinks_beside_small_commits() {
+    let writes: [fn(&Store, &str); 3] = [
+        |store, key| store.set(key, "small").unwrap(),
+        |store, key| store.update(|all| all.set(key, random_bytes(3, 20_000))).unwrap(),
+        |store, key| {
+            store.update(|all| all.set(key, all.get("kept")?.slice(..9).to_vec()?)).unwrap()
+        },
+    ];
+    for write in writes {
+        let compaction = compact_beside(write);
+        assert!(
+            compaction.file_bytes_after < 3 << 20 && compaction.held_bytes == 0,
+            "{compaction:?}"
+        );
+    }
+}
+
+/// An edit that began before a pass shares the blob's old pages, and so takes them back.
+#[test]
+fn what_edits_of_a_moving_blob_keep_is_reported() {
+    let compaction = compact_beside(|store, _| store.append("kept", "x").unwrap());
+    assert!(compaction.file_bytes_after - compaction.held_bytes < 3 << 20, "{compaction:?}");
+}
+
+#[test]
+fn what_an_unfinished_write_holds_is_reported() {
+    let store = Scratch::new();
+    store.set("gone", random_bytes(1, 8 << 20)).unwrap();
+    let temporary = store.writer().unwrap().finish_with(&random_bytes(2, 1 << 20)[..]).unwrap();
+    store.delete("gone").unwrap();
+    assert!(store.compact().unwrap().held_bytes >= 8 << 20);
+    drop(temporary);
+    compact_tightly(&store);
+}
+
+#[test]
+fn a_cancelled_compaction_loses_nothing() {
+    let store = mostly_free();
+    let before = contents(&store);
+    let progress = Progress::observed(|progress| {
+        if progress.done_bytes() > 1 << 20 {
+            progress.cancel();
+        }
+    });
+    assert_eq!(store.compact_with(&progress).unwrap_err().kind(), ErrorKind::Cancelled);
+    assert!(progress.done_bytes() < 2 << 20 && contents(&store) == before);
+    compact_tightly(&store);
 }

@@ -1,4 +1,4 @@
-//! ls and stat.
+//! ls, stat and compact.
 
 use serde_json::json;
 
@@ -49,4 +49,16 @@ fn stat_and_dump_show_tables() {
     );
     assert!(folder.run("stat s.lob").text().to_lowercase().contains("table notes: 2 rows"));
     assert_eq!(folder.run("dump s.lob --json").json()["entries"][3]["name"], table["name"]);
+}
+
+#[test]
+fn compact_says_what_a_reader_holds() {
+    let bytes = random_bytes(1, 2 << 20);
+    let folder = Folder::with(&[("gone", &bytes), ("kept", &bytes)]);
+    let reader = folder.store().get("gone").unwrap();
+    folder.run("rm s.lob gone").succeeds();
+    folder.run("compact s.lob").exits(0, &["warning", "could not be given back", "a reader"]);
+    drop(reader);
+    assert!(folder.run("compact s.lob").text().starts_with("compacted from"));
+    assert!(folder.read("s.lob").len() < 3 << 20);
 }
