@@ -59,3 +59,25 @@ impl<'a> Fields<'a> {
         require(self.0.is_empty(), "bytes are left over after the last field")
     }
 }
+
+/// Helpers for the tests of the codecs, whose golden bytes follow `docs/format.md`.
+#[cfg(test)]
+pub(crate) mod testing {
+    use super::Malformed;
+
+    /// Pairs of hexits, with any blanks between the fields.
+    pub fn hex(text: &str) -> Vec<u8> {
+        let hexits: String = text.split_whitespace().collect();
+        let byte = |at| u8::from_str_radix(&hexits[at..at + 2], 16).unwrap();
+        (0..hexits.len()).step_by(2).map(byte).collect()
+    }
+
+    pub fn patched(bytes: &[u8], offset: usize, field: &[u8]) -> Vec<u8> {
+        [&bytes[..offset], field, &bytes[offset + field.len()..]].concat()
+    }
+
+    #[track_caller]
+    pub fn refusal<T: std::fmt::Debug>(outcome: Result<T, Malformed>) -> &'static str {
+        outcome.unwrap_err().reason()
+    }
+}

@@ -81,3 +81,50 @@ impl<'a> Cells<'a> {
         Ok(Err(low))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::PageKind;
+    use crate::bytes::testing::{hex, patched, refusal};
+
+    const CELLS: [Cell<'_>; 3] = [(b"", b"x"), (b"b", b""), (b"dd", b"yz")];
+
+    fn page() -> Vec<u8> {
+        let mut page = vec![0; 64];
+        Cells::encode(CELLS.into_iter(), &mut page);
+        page
+    }
+
+    fn cells(page: &[u8], count: u16) -> Result<Cells<'_>, Malformed> {
+        let kind = PageKind::Catalog;
+        Cells::new(&Header { kind, height: 0, count, page: 2, born: 0, store_id: 0 }, page)
+    }
+
+    #[test]
+    fn cells_have_their_golden_bytes_and_are_found_by_key() {
+        let page = page();
+        assert!(
+            page[HEADER_BYTES..].starts_with(&hex("00000100 02000200 04000600 78 62 6464797a"))
+        );
+        let cells = cells(&page, 3).unwrap();
+        assert_eq!(cells.all().unwrap(), CELLS);
+        let places =
+            ["", "a", "b", "d", "dd", "e"].map(|key| cells.search(key.as_bytes()).unwrap());
+        assert_eq!(places, [Ok(0), Err(1), Ok(1), Err(2), Ok(2), Err(3)]);
+    }
+
+    #[test]
+    fn unsound_cells_are_refused() {
+        assert_eq!(refusal(cells(&page(), 9)), "more cells than fit in a page");
+        assert_eq!(refusal(cells(&page(), 3).unwrap().get(3)), "a cell lies outside its page");
+        for (offset, byte, reason) in [
+            (10, 21, "a cell lies outside its page"),
+            (8, 1, "a cell lies outside its page"),
+            (13, b'e', "keys are out of order"),
+        ] {
+            let page = patched(&page(), HEADER_BYTES + offset, &[byte]);
+            assert_eq!(refusal(cells(&page, 3).unwrap().all()), reason);
+        }
+    }
+}

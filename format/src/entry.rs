@@ -195,3 +195,77 @@ impl Entry {
         }))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::bytes::testing::{hex, patched, refusal};
+
+    const SIZE: PageSize = PageSize::ALL[0];
+    const INLINE: &str = "03000000 02000000 0000000000000000 61c3a9";
+    const EXTENT: &str =
+        "00100000 07000000 0500000000000000 0900000000000000 0100 aa000000 bb000000";
+    const CHILD: &str = "0500000000000000 aa000000 0001000000000000 0700000000000000";
+
+    fn extent() -> Extent {
+        let checksums = vec![0xAA, 0xBB];
+        Extent {
+            first_page: 5,
+            born: 9,
+            skip_bytes: 1,
+            length_bytes: 4096,
+            char_count: 7,
+            checksums,
+        }
+    }
+
+    #[test]
+    fn each_kind_of_entry_has_its_golden_bytes() {
+        let reference = PageRef { page: 5, checksum: 0xAA };
+        for (golden, height, entry) in [
+            (INLINE, 0, Entry::Inline { bytes: "aé".into(), char_count: 2 }),
+            (EXTENT, 0, Entry::Extent(extent())),
+            (CHILD, 1, Entry::Child(Child { reference, length_bytes: 256, char_count: 7 })),
+        ] {
+            let (golden, mut written) = (hex(golden), Vec::new());
+            entry.write(&mut written);
+            assert_eq!((&written, entry.encoded_bytes()), (&golden, golden.len()));
+            assert_eq!(Entry::read(&mut Fields(&golden), height, SIZE), Ok(entry));
+            for length in 0..golden.len() {
+                let outcome = Entry::read(&mut Fields(&golden[..length]), height, SIZE);
+                assert_eq!(refusal(outcome), "a field runs past the end");
+            }
+        }
+    }
+
+    #[test]
+    fn unsound_entries_are_refused() {
+        for (golden, offset, field, reason) in [
+            (INLINE, 0, "00", "an entry is empty"),
+            (INLINE, 0, "0101", "an inline run is too long"),
+            (INLINE, 4, "04", "more characters than bytes"),
+            (EXTENT, 0, "01000400", "an extent is too long"),
+            (EXTENT, 8, "01", "an extent names an impossible page"),
+            (EXTENT, 8, "0000000000000200", "an extent names an impossible page"),
+            (EXTENT, 24, "0010", "an extent skips a whole page"),
+            (CHILD, 0, "00", "a child names no page"),
+            (CHILD, 12, "0000", "an entry is empty"),
+            (CHILD, 20, "0101", "more characters than bytes"),
+        ] {
+            let bytes = patched(&hex(golden), offset, &hex(field));
+            let height = u8::from(golden == CHILD);
+            assert_eq!(refusal(Entry::read(&mut Fields(&bytes), height, SIZE)), reason);
+        }
+    }
+
+    #[test]
+    fn a_slice_of_an_extent_keeps_only_the_pages_that_it_touches() {
+        let place = |range| {
+            let slice = extent().slice(range, SIZE);
+            (slice.first_page, slice.skip_bytes, slice.checksums)
+        };
+        assert_eq!(place(0..4095), (5, 1, vec![0xAA]));
+        assert_eq!(place(4094..4096), (5, 4095, vec![0xAA, 0xBB]));
+        assert_eq!(place(4095..4096), (6, 0, vec![0xBB]));
+    }
+}

@@ -113,3 +113,47 @@ impl Node {
         Ok(node)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::PageRef;
+    use crate::bytes::testing::refusal;
+
+    const SIZE: PageSize = PageSize::ALL[0];
+
+    fn node_of(lengths: &[u64]) -> Node {
+        let reference = PageRef { page: 5, checksum: 0 };
+        let child = |&length_bytes| Entry::Child(Child { reference, length_bytes, char_count: 1 });
+        Node::new(1, lengths.iter().map(child).collect())
+    }
+
+    fn decoded(node: &Node, change: fn(&mut Header)) -> Result<Node, Malformed> {
+        let (page, child) = node.encode_page(7, 3, 9, SIZE);
+        let mut header = Header::verify(&page, child.reference).unwrap();
+        change(&mut header);
+        Node::decode_page(&header, &page, SIZE)
+    }
+
+    #[test]
+    fn a_node_survives_its_page_and_finds_each_byte() {
+        let node = node_of(&[2, 1, 3]);
+        assert_eq!(decoded(&node, |_| {}).as_ref(), Ok(&node));
+        let (_, child) = node.encode_page(7, 3, 9, SIZE);
+        assert_eq!((child.reference.page, child.length_bytes, child.char_count), (7, 6, 3));
+        let starts = [0, 1, 2, 3, 5, 6].map(|offset| Some(node.entry_at(offset)?.0));
+        assert_eq!(starts, [Some(0), Some(0), Some(2), Some(3), Some(3), None]);
+    }
+
+    #[test]
+    fn unsound_nodes_are_refused() {
+        let reason = |change| refusal(decoded(&node_of(&[1]), change));
+        assert_eq!(reason(|it| it.kind = PageKind::Space), "the page is of the wrong kind");
+        assert_eq!(reason(|it| it.count = 0), "a pointer page is empty");
+        assert_eq!(reason(|it| it.height = MAX_HEIGHT + 1), "the tree is too tall");
+        assert!(decoded(&node_of(&[MAX_BLOB_BYTES]), |_| {}).is_ok());
+        for lengths in [[MAX_BLOB_BYTES, 1], [u64::MAX, 2]] {
+            assert_eq!(refusal(decoded(&node_of(&lengths), |_| {})), "the blob is too long");
+        }
+    }
+}

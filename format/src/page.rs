@@ -148,3 +148,69 @@ impl Header {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::bytes::testing::{hex, patched, refusal};
+
+    const HEADER: Header =
+        Header { kind: PageKind::Space, height: 1, count: 0x102, page: 5, born: 6, store_id: 7 };
+
+    fn sealed(header: Header) -> (Vec<u8>, PageRef) {
+        let mut page = vec![0; 4096];
+        let reference = header.seal(&mut page);
+        (page, reference)
+    }
+
+    #[test]
+    fn a_header_and_a_reference_have_their_golden_bytes() {
+        assert_eq!(checksum(b"123456789"), 0xCBF4_3926);
+        let (page, reference) = sealed(HEADER);
+        let golden = "1f0b684c 03 01 0201 0500000000000000 0600000000000000 0700000000000000";
+        assert_eq!(page[..HEADER_BYTES], hex(golden));
+        assert_eq!(Header::verify(&page, reference), Ok(HEADER));
+        assert_eq!(reference.encode()[..], hex("0500000000000000 1f0b684c"));
+        assert_eq!(PageRef::decode(&reference.encode()), Ok(reference));
+    }
+
+    #[test]
+    fn a_page_that_is_damaged_misplaced_or_stale_is_refused() {
+        let (page, reference) = sealed(HEADER);
+        let reason = |page: &[u8]| refusal(Header::verify(page, reference));
+        for offset in [0, 4, 4095] {
+            assert_eq!(reason(&patched(&page, offset, &[!page[offset]])), "checksum mismatch");
+        }
+        for (header, expected) in [
+            (Header { page: 6, ..HEADER }, "the page was written for another place"),
+            (Header { born: 5, ..HEADER }, "the page is not the one that its parent refers to"),
+            (Header { height: MAX_HEIGHT + 1, ..HEADER }, "the tree is too tall"),
+        ] {
+            assert_eq!(reason(&sealed(header).0), expected);
+        }
+        let unknown = patched(&page, 4, &[0]);
+        let unknown = patched(&unknown, 0, &checksum(&unknown[4..]).to_le_bytes());
+        assert_eq!(reason(&unknown), "unknown page kind");
+    }
+
+    #[test]
+    fn unsound_references_are_refused() {
+        for (bytes, reason) in [
+            ("0000000000000000 00000000", "a reference names no page"),
+            ("0100000000000000 00000000", "a reference names an impossible page"),
+            ("0000000000000200 00000000", "a reference names an impossible page"),
+            ("0200000000000000 000000", "a field runs past the end"),
+            ("0200000000000000 00000000 00", "bytes are left over after the last field"),
+        ] {
+            assert_eq!(refusal(PageRef::decode(&hex(bytes))), reason);
+        }
+    }
+
+    #[test]
+    fn a_page_is_recognised_only_whole_and_in_its_own_place() {
+        let (page, _) = sealed(HEADER);
+        assert_eq!(Header::recognise(&page, 5 * 4096), Some((HEADER, PageSize::ALL[0])));
+        assert_eq!(Header::recognise(&page, 6 * 4096), None);
+        assert_eq!(Header::recognise(&page[..4095], 5 * 4096), None);
+    }
+}

@@ -187,3 +187,79 @@ impl Record {
         fields.finish().map(|()| record)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::bytes::testing::{hex, patched, refusal};
+    use crate::{Child, Entry, PageRef};
+
+    const SIZE: PageSize = PageSize::ALL[0];
+    const GOLDEN: &str = "0100000000000000 0200000000000000 07   feff 0400 05 01 06
+        01 0100 0100 0100   01000000 01000000 0000000000000000 61   62
+        0200000000000000    00 0000 0800 0000   0200000000000000
+        00 0000 0100 0000   7a";
+
+    fn tail(bytes: &[u8]) -> Content {
+        Content { tail: bytes.to_vec(), ..Content::default() }
+    }
+
+    fn record() -> Record {
+        let node = Node::new(0, vec![Entry::Inline { bytes: b"a".to_vec(), char_count: 1 }]);
+        let type_tag =
+            TypeTag { sub_type: -2, charset: 4, collation: 5, has_bom: true, last_byte_bits: 6 };
+        Record {
+            version: 1,
+            modified_micros: 2,
+            type_tag,
+            data: Content { node, tail: b"b".to_vec(), tail_char_count: 1 },
+            segments: Some(Segments { longest_bytes: 2, ends: tail(&2u64.to_le_bytes()) }),
+            attributes: Some(tail(b"z")),
+        }
+    }
+
+    #[test]
+    fn a_record_has_its_golden_bytes_and_leaves_out_what_it_lacks() {
+        let mut golden = hex(GOLDEN);
+        assert_eq!(record().encode(), golden);
+        assert_eq!(Record::decode(&golden, SIZE), Ok(record()));
+        Record::set_version(&mut golden, 9);
+        assert_eq!(Record::decode(&golden, SIZE), Ok(Record { version: 9, ..record() }));
+        assert_eq!(Record::version_of(&golden), Some(9));
+        assert_eq!(Record::default().encode(), [0; 24]);
+    }
+
+    #[test]
+    fn unsound_fields_are_refused() {
+        let (golden, reason) = (hex(GOLDEN), |bytes: &[u8]| refusal(Record::decode(bytes, SIZE)));
+        for (offset, byte, expected) in [
+            (16, 0x87, "unknown record flags"),
+            (16, 0x03, "bytes are left over after the last field"),
+            (24, 0, "the level does not match the entries"),
+            (24, 42, "the tree is too tall"),
+            (29, 2, "more characters than bytes"),
+            (60, 7, "a segment boundary is cut short"),
+        ] {
+            assert_eq!(reason(&patched(&golden, offset, &[byte])), expected);
+        }
+        for length in 0..golden.len() {
+            assert_eq!(reason(&golden[..length]), "a field runs past the end");
+        }
+    }
+
+    #[test]
+    fn each_content_may_reach_its_limit_and_not_pass_it() {
+        let decode = |record: Record| Record::decode(&record.encode(), SIZE).map(drop);
+        let data = |length| decode(Record { data: tail(&vec![0; length]), ..record() });
+        let side = |length| decode(Record { attributes: Some(tail(&vec![0; length])), ..record() });
+        let reference = PageRef { page: 2, checksum: 0 };
+        let child = Child { reference, length_bytes: MAX_BLOB_BYTES, char_count: 0 };
+        let longest = |bytes| {
+            let data = Content { node: Node::new(1, vec![Entry::Child(child)]), ..tail(bytes) };
+            decode(Record { data, ..record() })
+        };
+        assert_eq!([data(1952), side(384), longest(b"")], [Ok(()); 3]);
+        assert_eq!([data(1953), side(385)].map(refusal), ["a record is too long"; 2]);
+        assert_eq!(refusal(longest(b"x")), "the blob is too long");
+    }
+}

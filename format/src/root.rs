@@ -173,3 +173,69 @@ impl fmt::Display for RootError {
 }
 
 impl std::error::Error for RootError {}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::bytes::testing::{hex, patched};
+
+    const GOLDEN: &str = "6c6f6273746f7265 01000000 00200000 0000000000000000 0100000000000000
+        0200000000000000 0300000000000000 0900000000000000 0400000000000000 0500000000000000
+        0600000000000000 aa000000 0700000000000000 bb000000 01000000
+        00000000000000000000000000000000 860b1090";
+
+    /// Decodes the golden root with one field changed behind a valid checksum.
+    fn decode_with(offset: usize, field: &str) -> Result<Root, RootError> {
+        let bytes = patched(&hex(GOLDEN), offset, &hex(field));
+        Root::decode(&patched(&bytes, 116, &checksum(&bytes[..116]).to_le_bytes()))
+    }
+
+    #[test]
+    fn a_root_has_its_golden_bytes() {
+        let root = Root {
+            optional_features: 1,
+            commit: 3,
+            page_count: 9,
+            next_id: 4,
+            next_version: 5,
+            catalog: Some(PageRef { page: 6, checksum: 0xAA }),
+            space: Some(PageRef { page: 7, checksum: 0xBB }),
+            needs_recount: true,
+            ..Root::new(PageSize::DEFAULT, 2)
+        };
+        assert_eq!(root.encode(), hex(GOLDEN));
+        assert_eq!(Root::decode(&hex(GOLDEN)), Ok(root));
+    }
+
+    #[test]
+    fn any_changed_or_missing_byte_is_refused() {
+        let golden = hex(GOLDEN);
+        for offset in 0..ROOT_BYTES {
+            let expected = |reason| match offset < MAGIC.len() {
+                true => Err(RootError::NoMagic),
+                false => Err(Malformed(reason).into()),
+            };
+            let changed = patched(&golden, offset, &[!golden[offset]]);
+            assert_eq!(Root::decode(&changed), expected("checksum mismatch"));
+            assert_eq!(Root::decode(&golden[..offset]), expected("a field runs past the end"));
+        }
+    }
+
+    #[test]
+    fn a_root_from_the_future_is_told_from_an_unsound_one() {
+        assert_eq!(decode_with(8, "63"), Err(RootError::NewerVersion(99)));
+        assert_eq!(decode_with(23, "80"), Err(RootError::UnknownFeature(63)));
+        for (offset, field, reason) in [
+            (8, "00", "the format version is zero"),
+            (12, "0030", "impossible page size"),
+            (47, "10", "a counter is out of range"),
+            (48, "01", "impossible page count"),
+            (54, "01", "impossible page count"),
+            (63, "10", "a counter is out of range"),
+            (71, "10", "a counter is out of range"),
+            (72, "01", "a reference names an impossible page"),
+        ] {
+            assert_eq!(decode_with(offset, field), Err(Malformed(reason).into()));
+        }
+    }
+}

@@ -84,3 +84,40 @@ impl SpaceEntry {
         fields.finish().map(|()| Self { pages: start..end, usage })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::bytes::testing::{hex, refusal};
+
+    const KEY: &str = "0000000000000102";
+
+    #[test]
+    fn free_and_shared_runs_have_their_golden_bytes() {
+        let free = "0300000000000000 0000000000000000 0400000000000000 0500000000000000";
+        for (golden, usage) in [
+            (free, PageUse::Free(Lifetime { born: 4, died: 5 })),
+            ("0300000000000000 0200000000000000", PageUse::Owned(2)),
+        ] {
+            let entry = SpaceEntry { pages: 255..258, usage };
+            assert_eq!(entry.encode(), (hex(KEY), hex(golden)));
+            assert_eq!(SpaceEntry::decode(&hex(KEY), &hex(golden)), Ok(entry));
+        }
+    }
+
+    #[test]
+    fn unsound_runs_are_refused() {
+        assert_eq!(refusal(SpaceEntry::decode(&[1; 7], &[])), "a space key is not 8 bytes");
+        for (value, reason) in [
+            ("0000000000000000 0200000000000000", "impossible run of pages"),
+            ("0101000000000000 0200000000000000", "impossible run of pages"),
+            ("ffffffffffffffff 0200000000000000", "impossible run of pages"),
+            ("0100000000000000 0100000000000000", "impossible owner count"),
+            ("0100000000000000 0000000000000080", "impossible owner count"),
+            ("0100000000000000 0000000000000000", "a field runs past the end"),
+            ("0100000000000000 0200000000000000 00", "bytes are left over after the last field"),
+        ] {
+            assert_eq!(refusal(SpaceEntry::decode(&hex(KEY), &hex(value))), reason);
+        }
+    }
+}
