@@ -3,6 +3,7 @@
 mod chart;
 mod row;
 mod setup;
+mod summary;
 mod table;
 mod unit;
 
@@ -49,12 +50,12 @@ impl Section {
     }
 }
 
-/// Writes the table and the chart into `folder`.
+/// Writes every row, with its target, and the chart into `folder`.
 pub fn write(sections: &[Section], folder: &Path) -> Result<()> {
-    write_between("", "", sections, folder)
+    write_between("", &table::render(sections), "", sections, folder)
 }
 
-/// The same, but keeps what the page in `docs` has outside its marks.
+/// Writes the summary and the chart into `docs`, whose page keeps what it has outside its marks.
 pub fn publish(sections: &[Section], docs: &Path) -> Result<()> {
     anyhow::ensure!(!sections.is_empty(), "there are no results to publish; run a group first");
     let page = fs::read_to_string(docs.join(PAGE))?;
@@ -62,12 +63,17 @@ pub fn publish(sections: &[Section], docs: &Path) -> Result<()> {
     let (before, rest) = page.split_once(START_MARK).with_context(|| missing(START_MARK))?;
     let (_, after) = rest.split_once(END_MARK).with_context(|| missing(END_MARK))?;
     let (before, after) = (format!("{before}{START_MARK}\n\n"), format!("\n{END_MARK}{after}"));
-    write_between(&before, &after, sections, docs)
+    write_between(&before, &summary::render(sections), &after, sections, docs)
 }
 
-fn write_between(before: &str, after: &str, sections: &[Section], folder: &Path) -> Result<()> {
+fn write_between(
+    before: &str,
+    table: &str,
+    after: &str,
+    sections: &[Section],
+    folder: &Path,
+) -> Result<()> {
     let picture = format!("![Times of lobstore and its peers]({CHART})");
-    let table = table::render(sections);
     fs::write(folder.join(PAGE), format!("{before}{picture}\n\n{table}{after}"))?;
     Ok(fs::write(folder.join(CHART), chart::render(sections))?)
 }
