@@ -1,4 +1,4 @@
 //! What the fuzz targets share with the tests, so that a finding replays there unchanged.
 
-#[path = "../../tests/src/tampering/mod.rs"]
+#[path = "../../src/tampering/mod.rs"]
 pub mod tampering;
