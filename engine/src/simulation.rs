@@ -2,3 +2,4 @@
 
 pub use crate::file::{FileLocks, LockMode};
 pub use crate::pages::undo_fix;
+pub use crate::sync::{Scheduler, set_scheduler};

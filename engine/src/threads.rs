@@ -3,14 +3,16 @@
 use std::sync::LazyLock;
 use std::thread;
 
+use crate::sync::is_scheduled;
+
 /// Each thread keeps some of the map resident, and more than this only wait for memory.
 const MAX_THREADS: usize = 8;
 
-/// How many threads one piece of work may use.
+/// How many threads one piece of work may start. None under a scheduler, which would not see them.
 pub(crate) fn thread_count() -> usize {
     static COUNT: LazyLock<usize> =
         LazyLock::new(|| thread::available_parallelism().map_or(1, usize::from).min(MAX_THREADS));
-    *COUNT
+    if is_scheduled() { 0 } else { *COUNT }
 }
 
 /// Runs `work` on up to `share_count` threads at once. Each takes shares until none is left.

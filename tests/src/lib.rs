@@ -1,5 +1,6 @@
 //! Support code shared by the test suites.
 
+pub mod campaign;
 mod data;
 pub mod s3;
 mod scratch;

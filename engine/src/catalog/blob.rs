@@ -191,7 +191,7 @@ impl Blob {
 /// An empty record, dated now.
 pub(crate) fn new_record() -> Record {
     let mut record = Record::default();
-    let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
+    let now = crate::sync::time_since_epoch();
     record.modified_micros = now.as_micros().try_into().unwrap_or(u64::MAX);
     record
 }

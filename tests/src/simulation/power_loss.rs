@@ -17,8 +17,14 @@ pub(super) enum Event {
 }
 
 pub(super) fn write_into(file: &mut Vec<u8>, offset: usize, bytes: &[u8]) {
-    file.resize(file.len().max(offset + bytes.len()), 0);
+    resize(file, file.len().max(offset + bytes.len()));
     file[offset..offset + bytes.len()].copy_from_slice(bytes);
+}
+
+/// `Vec::resize` writes a byte at a time in a test build.
+pub(super) fn resize(file: &mut Vec<u8>, size: usize) {
+    file.truncate(size);
+    file.extend_from_slice(&vec![0; size - file.len()]);
 }
 
 /// A place in a journal, which only moves forward.
@@ -76,15 +82,15 @@ impl PowerLoss {
     }
 }
 
-fn keep(file: &mut Vec<u8>, event: &Event) {
+pub(super) fn keep(file: &mut Vec<u8>, event: &Event) {
     match event {
         Event::Write(offset, bytes) => write_into(file, *offset, bytes),
-        Event::Resize(size) => file.resize(*size, 0),
+        Event::Resize(size) => resize(file, *size),
         Event::Sync | Event::FailedSync => {}
     }
 }
 
-fn gamble(file: &mut Vec<u8>, events: &[Event], rng: &mut Rng) {
+pub(super) fn gamble(file: &mut Vec<u8>, events: &[Event], rng: &mut Rng) {
     for event in events {
         match (rng.u8(..3), event) {
             (0, _) => keep(file, event),

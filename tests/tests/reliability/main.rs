@@ -1,7 +1,6 @@
 //! Power loss, failing disks, damaged files and crafted ones. `docs/guarantees.md` says what each
 //! of them must leave standing.
 
-mod campaign;
 mod crafted_files;
 mod crafter;
 mod crashes;
@@ -18,3 +17,5 @@ mod opening_cost;
 mod salvage;
 mod specimen;
 mod workload;
+
+use lobstore_tests::campaign;

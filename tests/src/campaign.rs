@@ -51,5 +51,5 @@ pub fn run(what: &str, seed_count: u64, least_count: u64, scenario: impl Fn(u64)
 
 /// The test harness hides what `eprintln!` prints in a test that passes, but not this.
 pub fn announce(line: std::fmt::Arguments<'_>) {
-    std::io::stderr().write_all(format!("reliability: {line}\n").as_bytes()).unwrap();
+    std::io::stderr().write_all(format!("campaign: {line}\n").as_bytes()).unwrap();
 }
