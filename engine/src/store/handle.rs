@@ -134,6 +134,12 @@ impl Store {
         {
             return Ok(view);
         }
+        // Pinning may sync the file, and the kernel reports a failed sync only once. So this handle
+        // must not become the writer meanwhile, or it could miss the loss of its drafts.
+        let _still_reader = self.0.becoming_writer.lock();
+        if let Some(committer) = self.0.committer.get() {
+            return Ok(committer.space.newest());
+        }
         let view = View::pin_newest(&self.0.pager, &roots)?;
         *self.0.last_view.lock() = Arc::downgrade(&view);
         Ok(view)
