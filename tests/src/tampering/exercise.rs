@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use lobstore::{Blob, CheckReport, Name, OpenOptions, ReadMode, Result, Store};
+use lobstore::{Blob, CheckReport, Name, OpenOptions, ReadMode, Result, Store, Transaction};
 use tempfile::TempDir;
 
 /// Sharing lets a small file hold a value of any length, so only windows of each are read.
@@ -105,19 +105,24 @@ fn write_all(store: &Store) {
     let blobs = blobs_of(store).unwrap_or_default().into_iter().flatten().take(EDITED_BLOB_COUNT);
     let blobs: Vec<_> = blobs.map(|(name, blob)| (name, blob.len())).collect();
     let _ = store.put("added", &[7; 9000][..]);
-    for (name, length) in &blobs {
-        let _ = store.update(|transaction| {
-            transaction.copy(name, "copy")?;
-            transaction.insert_at("copy", length / 2, "edit")?;
-            transaction.append(name, "more")
-        });
-    }
-    for (index, (name, _)) in blobs.iter().enumerate() {
-        let _ = store.delete(name);
-        if index == 0 {
-            let _ = store.compact();
-        }
+    change_each(store, &blobs, |transaction, (name, length)| {
+        transaction.copy(name, "copy")?;
+        transaction.insert_at("copy", length / 2, "edit")?;
+        transaction.append(name, "more")
+    });
+    let (first, rest) = blobs.split_at(blobs.len().min(1));
+    for blobs in [first, rest] {
+        change_each(store, blobs, |transaction, (name, _)| transaction.delete(name).map(drop));
+        let _ = store.compact();
     }
     let _ = store.delete("copy");
-    let _ = store.compact();
+}
+
+/// One commit is cheaper than many. If it fails, one blob's damage must not spare the others.
+fn change_each<T>(store: &Store, all: &[T], change: impl Fn(&mut Transaction, &T) -> Result<()>) {
+    if store.update(|transaction| all.iter().try_for_each(|it| change(transaction, it))).is_err() {
+        for it in all {
+            let _ = store.update(|transaction| change(transaction, it));
+        }
+    }
 }

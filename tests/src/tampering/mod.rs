@@ -4,7 +4,8 @@
 mod exercise;
 mod mutation;
 mod reseal;
+mod tall_store;
 
 pub use exercise::{Verdicts, exercise, quick_folder};
-pub use mutation::mutated_store;
+pub use mutation::{mutated, mutated_store};
 pub use reseal::reseal;

@@ -8,16 +8,22 @@ use std::ops::Range;
 use lobstore_format::{Header, ROOT_BYTES, Root};
 
 use super::reseal;
+use super::tall_store::tall_store;
 
-const STORES: [&[u8]; 2] =
-    [include_bytes!("../../fixtures/v1-small.lob"), include_bytes!("../../fixtures/v1-levels.lob")];
+const SMALL_STORE: &[u8] = include_bytes!("../../fixtures/v1-small.lob");
 const EDIT_BYTES: usize = 6;
 
-/// Bit 0 of the first byte asks for checksums to be repaired, and the other bits choose the store.
-/// Each six bytes after it are an edit: a page, an offset (2), an action and an operand (2).
+/// Edits a store that is quick to exercise. Bit 1 of the first byte chooses it: one with every kind
+/// of blob, or one with a tall tree.
 pub fn mutated_store(input: &[u8]) -> Vec<u8> {
+    let is_tall = input.first().is_some_and(|mode| mode & 2 != 0);
+    mutated(if is_tall { tall_store() } else { SMALL_STORE.to_vec() }, input)
+}
+
+/// Bit 0 of the first byte asks for checksums to be repaired.
+/// Each six bytes after it are an edit: a page, an offset (2), an action and an operand (2).
+pub fn mutated(mut file: Vec<u8>, input: &[u8]) -> Vec<u8> {
     let (mode, edits) = input.split_first().unwrap_or((&0, &[]));
-    let mut file = STORES[usize::from(mode >> 1) % STORES.len()].to_vec();
     let page_bytes = Root::decode(&file).unwrap().page_size.bytes();
     let areas = used_areas(&file, page_bytes);
     for [area, at_low, at_high, action, low, high] in edits.as_chunks::<EDIT_BYTES>().0 {
