@@ -96,7 +96,8 @@ impl Actor {
     }
 
     /// Makes a call that changes the store as `effect` changes the model. The call may refuse, with
-    /// false or an error that blames its input, only in a state where `effect` does.
+    /// false or an error that blames its input, only in a state where `effect` does. A call
+    /// that succeeds must have made a commit: one that makes none is a read.
     pub fn write(
         &self,
         what: impl Debug,
@@ -174,6 +175,9 @@ impl Actor {
         written: Entries,
         call: impl FnOnce() -> Result<()>,
     ) -> Result<()> {
+        if written.is_empty() {
+            return unless_conflict(call());
+        }
         let replaced: Entries = written.keys().map(|key| (*key, seen[key].clone())).collect();
         let what = (replaced.clone(), "to", written.clone());
         let effect = move |state: &mut State| {
@@ -183,11 +187,12 @@ impl Actor {
             }
             is_unchanged
         };
-        match self.write(what, || call().map(|()| true), effect) {
-            Err(error) if error.kind() == ErrorKind::Conflict => Ok(()),
-            outcome => outcome,
-        }
+        unless_conflict(self.write(what, || call().map(|()| true), effect))
     }
+}
+
+fn unless_conflict(outcome: Result<()>) -> Result<()> {
+    outcome.or_else(|error| if error.kind() == ErrorKind::Conflict { Ok(()) } else { Err(error) })
 }
 
 /// What `call` returns, and the ticks before and after it.

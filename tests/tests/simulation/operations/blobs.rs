@@ -34,6 +34,9 @@ pub fn delete(actor: &mut Actor) -> Result<()> {
 
 pub fn rename(actor: &mut Actor) -> Result<()> {
     let (from, to) = (actor.blob_key(), actor.blob_key());
+    if from == to {
+        return Ok(());
+    }
     let call = || actor.store.rename(from.name().as_str(), to.name().as_str()).map(|()| true);
     actor.write((from, to), call, move |state| {
         state.remove(&from).map(|value| assign(state, to, Some(value))).is_some()
