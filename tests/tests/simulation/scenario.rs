@@ -15,7 +15,7 @@ use parking_lot::Mutex;
 use crate::actor::{Actor, Handle, has_cause, timed};
 use crate::history::{Call, Claim, assert_explained};
 use crate::model::{Key, State, Value};
-use crate::operations::{CHECK, CREATE_TABLE, Mix, assert_sound, read_everything};
+use crate::operations::{CHECK, CREATE_TABLE, Mix, assert_sound, read_everything, woven};
 
 const ROUND_COUNT: usize = 2;
 
@@ -73,6 +73,11 @@ impl World {
             let is_text = rng.u8(..3) == 0;
             let value = Value::random(rng, is_text);
             transaction.set(key.name().as_str(), value.to_blob()).unwrap();
+            state.insert(key, value);
+        }
+        if rng.u8(..4) == 0 {
+            let (key, (locator, value)) = (Key::Blob(0), woven(&store, rng).unwrap());
+            transaction.set(key.name().as_str(), locator).unwrap();
             state.insert(key, value);
         }
         transaction.commit().unwrap();
@@ -175,7 +180,9 @@ impl World {
 
     /// Checks the round that began at `initial`, and returns the state in which it ended.
     fn judge(&self, initial: &State) -> State {
-        assert_sound(&self.open(true).check().unwrap());
+        let report = self.open(true).check().unwrap();
+        assert_sound(&report);
+        self.count("pointer page", report.stats.pages.pointer);
         let store = self.open(false);
         // A commit in doubt is settled once there is a writer again.
         store.begin().unwrap();

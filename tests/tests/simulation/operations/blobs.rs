@@ -1,7 +1,8 @@
 //! Calls on a blob that are each a commit of their own.
 
 use fastrand::Rng;
-use lobstore::{Locator, Result};
+use lobstore::{Locator, Result, Store};
+use lobstore_tests::random_bytes;
 
 use crate::actor::{Actor, timed};
 use crate::model::{Value, assign, read_all_blobs, read_blob};
@@ -102,21 +103,23 @@ pub fn edit(actor: &mut Actor) -> Result<()> {
     actor.edit(key, &edit, call, move |old| model.applied_to(old).map(Some))
 }
 
-/// Stores so many slices of a blob that the result needs pointer pages, and shares pages with itself.
-pub fn weave(actor: &mut Actor) -> Result<()> {
-    let (from, to) = (actor.blob_key(), actor.blob_key());
-    let (blob, span) = timed(|| actor.store.blob(from.name().as_str()));
-    let Some(blob) = blob? else { return Ok(()) };
-    let source = Value::read(&blob)?;
-    actor.saw(span, [(from, Some(source.clone()))].into());
+/// A value of so many runs that it needs a pointer page. It shares a few pages with itself.
+pub fn woven(store: &Store, rng: &mut Rng) -> Result<(Locator, Value)> {
+    let source = random_bytes(rng.u64(..), 20 << 10);
+    let stored = store.writer()?.finish_with(&source[..])?;
     let (mut woven, mut bytes) = (Locator::default(), Vec::new());
-    for _ in 0..actor.rng.usize(4..12) {
-        let start = actor.rng.usize(..=source.bytes.len() / 2);
-        let end = source.bytes.len().min(start + (20 << 10));
-        let literal = lobstore_tests::random_bytes(actor.rng.u64(..), 400);
-        woven = woven.concat(blob.data().slice(start as u64..end as u64))?.concat(&literal[..])?;
-        bytes.extend_from_slice(&source.bytes[start..end]);
+    for _ in 0..9 {
+        // The slice is long enough to be shared, and the literal short enough to be inline.
+        let (start, literal) = (rng.usize(..2000), random_bytes(rng.u64(..), 250));
+        woven = woven.concat(stored.data().slice(start as u64..))?.concat(&literal[..])?;
+        bytes.extend_from_slice(&source[start..]);
         bytes.extend_from_slice(&literal);
     }
-    actor.set(to, Value::binary(bytes), || actor.store.set(to.name().as_str(), woven))
+    Ok((woven, Value::binary(bytes)))
+}
+
+pub fn weave(actor: &mut Actor) -> Result<()> {
+    let key = actor.blob_key();
+    let (woven, value) = woven(&actor.store, &mut actor.rng)?;
+    actor.set(key, value, || actor.store.set(key.name().as_str(), woven))
 }

@@ -7,6 +7,7 @@ mod maintenance;
 mod sql;
 mod transactions;
 
+pub use blobs::woven;
 use fastrand::Rng;
 pub use held::Held;
 use lobstore::Result;
