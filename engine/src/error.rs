@@ -100,7 +100,8 @@ struct Details {
     message: String,
     sqlstate: Option<&'static str>,
     damage: Option<Damage>,
-    io_kind: Option<io::ErrorKind>,
+    /// What the operating system, or the caller's stream, reported.
+    cause: Option<Arc<io::Error>>,
     /// The page that the disk could not read.
     page: Option<u64>,
     line_and_column: Option<(u64, u64)>,
@@ -114,7 +115,7 @@ impl Error {
             message,
             sqlstate: None,
             damage: None,
-            io_kind: None,
+            cause: None,
             page: None,
             line_and_column: None,
         }))
@@ -165,12 +166,17 @@ impl Error {
     }
 
     pub(crate) fn is_out_of_room(&self) -> bool {
-        self.0.kind == ErrorKind::Full && self.0.io_kind.is_none()
+        self.0.kind == ErrorKind::Full && self.0.cause.is_none()
     }
 
     /// Puts what was being done in front of the message.
     pub(crate) fn context(self, action: impl fmt::Display) -> Self {
         self.edited(|details| details.message = format!("{action}: {}", details.message))
+    }
+
+    /// Takes over the source of `other`.
+    pub(crate) fn caused_by(self, other: &Self) -> Self {
+        self.edited(|details| details.cause.clone_from(&other.0.cause))
     }
 
     fn edited(mut self, edit: impl FnOnce(&mut Details)) -> Self {
@@ -228,7 +234,12 @@ impl fmt::Debug for Error {
     }
 }
 
-impl std::error::Error for Error {}
+impl std::error::Error for Error {
+    /// The [`io::Error`] behind the error, if there is one. The message includes its text.
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        self.0.cause.as_deref().map(|cause| cause as _)
+    }
+}
 
 impl From<io::Error> for Error {
     fn from(error: io::Error) -> Self {
@@ -242,7 +253,7 @@ impl From<io::Error> for Error {
                 _ => ErrorKind::Io,
             };
             Self::new(kind, error.to_string())
-                .edited(|details| details.io_kind = Some(error.kind()))
+                .edited(|details| details.cause = Some(Arc::new(error)))
         })
     }
 }
@@ -256,7 +267,14 @@ impl From<Error> for io::Error {
             _ => io::ErrorKind::Other,
         };
         // Callers retry an interruption, and a stream that has failed would fail them for ever.
-        let original = error.0.io_kind.filter(|kind| *kind != io::ErrorKind::Interrupted);
+        let original = error
+            .0
+            .cause
+            .as_ref()
+            .map(|cause| cause.kind())
+            .filter(|kind| *kind != io::ErrorKind::Interrupted);
+        // A commit that may have lasted must not look like a plain lack of space.
+        let original = original.filter(|_| error.kind() != ErrorKind::OutcomeUnknown);
         io::Error::new(original.unwrap_or(kind), error)
     }
 }

@@ -59,10 +59,10 @@ mod threads;
 pub use {adapters::ObjectStoreAdapter, object_store};
 
 pub use blob::{Chunks, Locator, Reader};
-pub use catalog::{Blob, BlobId, BlobType, MAX_KEY_BYTES, Name, SegmentInfo, Segments, TablePlace};
+pub use catalog::{Attributes, Blob, BlobId, BlobType, MAX_KEY_BYTES, Name, SegmentInfo, Segments, TablePlace};
 pub use charset::{Charset, Collation};
 pub use check::{CheckReport, LevelStats, PageCounts, Stats};
-pub use commit::{BlobWriter, Blobs, Snapshot, Transaction};
+pub use commit::{BlobWriter, Blobs, FolderListing, Listed, Savepoint, Snapshot, Transaction};
 pub use error::{Damage, Error, ErrorKind, Result};
 pub use exec::{Bits, Ends, Filter, Matches, Pattern, Text, TextPattern};
 pub use file::{Mapping, Storage};

@@ -138,6 +138,21 @@ impl Locator {
         }
     }
 
+    /// The longest ranges whose pieces all pass `test`.
+    pub(crate) fn ranges_where(&self, test: impl Fn(&Piece) -> bool) -> Vec<Range<u64>> {
+        let (mut ranges, mut offset) = (Vec::<Range<u64>>::new(), 0);
+        for piece in self.pieces() {
+            let start = offset;
+            offset += piece.len();
+            match ranges.last_mut() {
+                _ if !test(piece) => {}
+                Some(last) if last.end == start => last.end = offset,
+                _ => ranges.push(start..offset),
+            }
+        }
+        ranges
+    }
+
     pub(crate) fn pieces(&self) -> impl Iterator<Item = &Piece> {
         let mut offset = 0;
         std::iter::from_fn(move || {
@@ -211,6 +226,18 @@ impl<const N: usize> From<&[u8; N]> for Locator {
 
 impl From<&str> for Locator {
     fn from(text: &str) -> Self {
+        text.as_bytes().into()
+    }
+}
+
+impl From<String> for Locator {
+    fn from(text: String) -> Self {
+        text.into_bytes().into()
+    }
+}
+
+impl From<&String> for Locator {
+    fn from(text: &String) -> Self {
         text.as_bytes().into()
     }
 }

@@ -7,6 +7,7 @@ use super::bookmark::Bookmark;
 use super::{Chunk, Stored};
 use crate::charset::Charset;
 use crate::error::Result;
+use crate::pages::Pager;
 
 /// Bytes that are computed when read, such as a shifted bit string or text in another case.
 pub(crate) trait Derived: std::any::Any + Send + Sync {
@@ -37,6 +38,11 @@ impl Piece {
     pub fn slice(&self, range: Range<u64>) -> Self {
         let start = self.range.start;
         Self { origin: self.origin.clone(), range: start + range.start..start + range.end }
+    }
+
+    /// Whether storing the piece through `pager` can share its pages.
+    pub fn is_stored_in(&self, pager: &Pager) -> bool {
+        matches!(&self.origin, Origin::Stored(stored) if std::ptr::eq(&*stored.pages.pager, pager))
     }
 
     /// The stored blob that the piece is a range of, if its tree counts characters of `charset`.

@@ -34,6 +34,11 @@ impl Stored {
         Locator::new(Origin::Stored(self.clone()), self.content.length_bytes())
     }
 
+    /// A tree with no name, taken as binary.
+    pub fn binary(content: Content, pages: Arc<PageReader>) -> Locator {
+        Arc::new(Self { content, pages, charset: None, label: None }).locator()
+    }
+
     pub fn char_count(&self) -> u64 {
         self.content.node.char_count() + u64::from(self.content.tail_char_count)
     }

@@ -5,7 +5,7 @@ use std::time::{Duration, SystemTime};
 
 use lobstore_format::{Content, Record, SIDE_CONTENT_BYTES};
 
-use super::{BlobType, Boundaries, Name, SegmentInfo, Segments};
+use super::{Attributes, BlobType, Boundaries, Name, SegmentInfo, Segments};
 use crate::blob::tree::{Builder, Draft};
 use crate::blob::{Locator, Stored};
 use crate::charset::Charset;
@@ -33,8 +33,8 @@ pub struct Blob {
     /// The type and the bytes are as a record has them, so they agree.
     is_as_stored: bool,
     pub(crate) boundaries: Option<Boundaries>,
-    /// Opaque to the engine, and kept through copies and edits. Empty if there are none.
-    pub(crate) attributes: Locator,
+    /// Encoded, and empty if there are none.
+    attributes: Locator,
     level: u8,
     version: u64,
     modified_micros: u64,
@@ -54,6 +54,25 @@ impl Blob {
     /// The blob after an edit: the same type and attributes, and no segment boundaries.
     pub(crate) fn edited(&self, data: Locator) -> Self {
         Self { data, boundaries: None, is_as_stored: false, ..self.clone() }
+    }
+
+    /// Takes the same bytes from elsewhere.
+    pub(crate) fn replace_with_equal(&mut self, data: Locator) {
+        self.data = data;
+    }
+
+    /// The same blob with other attributes. They are kept through copies and edits.
+    ///
+    /// # Errors
+    ///
+    /// `Limit` if they take more than 65,535 bytes, counting five for each beside its text.
+    pub fn with_attributes(self, attributes: &Attributes) -> Result<Self> {
+        Ok(Self { attributes: attributes.encode()?.into(), ..self })
+    }
+
+    /// Reads the blob's attributes.
+    pub fn attributes(&self) -> Result<Attributes> {
+        Attributes::decode(&self.attributes)
     }
 
     /// The bytes.

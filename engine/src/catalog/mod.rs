@@ -1,5 +1,6 @@
 //! The catalog: the record of each blob, in one B+tree ordered by name.
 
+mod attributes;
 mod blob;
 mod blob_type;
 mod edit;
@@ -13,6 +14,9 @@ mod segments;
 pub(crate) mod table;
 mod typed;
 
+pub use attributes::Attributes;
+#[cfg(feature = "object-store")]
+pub(crate) use attributes::NAMED_KIND;
 pub use blob::Blob;
 pub(crate) use blob::new_record;
 pub use blob_type::BlobType;

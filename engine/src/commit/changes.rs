@@ -1,15 +1,13 @@
-//! What a transaction has set and deleted, in the order of the names.
+//! What a transaction has set and deleted.
 
 use std::ops::Bound;
 use std::sync::Arc;
 
-use immutable_chunkmap::map::MapS;
-
-use crate::catalog::Name;
+use super::name_map::NameMap;
+use crate::catalog::{Blob, Name};
+use crate::error::Result;
 use crate::pages::PageReader;
-
-/// What one node of the map holds.
-const RECENT_COUNT: usize = 256;
+use crate::pages::tree::Direction;
 
 /// A record that no commit holds yet.
 #[derive(Clone)]
@@ -19,92 +17,77 @@ pub(super) struct DraftRecord {
     pub pages: Option<Arc<PageReader>>,
 }
 
-/// `None` is a deletion.
-type Change = Option<DraftRecord>;
+impl DraftRecord {
+    /// `committed` stands in for the reader of a record that has no pages.
+    pub fn decode(&self, name: &Name, committed: &Arc<PageReader>) -> Result<Blob> {
+        Blob::decode(name, &self.encoded, self.pages.as_ref().unwrap_or(committed), 0)
+    }
+}
 
 /// A clone costs nothing, and later changes leave it alone.
 #[derive(Clone, Default)]
 pub(super) struct Changes {
-    settled: MapS<Name, Change>,
-    /// No settled name is above this one, and every recent name is.
-    boundary: Option<Name>,
-    /// Loads mostly come in rising order. Gathering them here walks the large map once per batch.
-    recent: MapS<Name, Change>,
+    pub written: NameMap<DraftRecord>,
+    deleted: NameMap<()>,
+    /// Ranges in which every committed name has been deleted: the name after each, by its first.
+    /// A listing leaps over them, or emptying a store from one end would take quadratic time.
+    emptied: NameMap<Name>,
 }
 
 impl Changes {
-    fn is_recent(&self, name: &Name) -> bool {
-        Some(name) > self.boundary.as_ref()
-    }
-
     pub fn len(&self) -> usize {
-        self.settled.len() + self.recent.len()
+        self.written.len() + self.deleted.len()
     }
 
-    pub fn get(&self, name: &Name) -> Option<&Change> {
-        if self.is_recent(name) { self.recent.get(name) } else { self.settled.get(name) }
+    /// `Some(None)` is a deletion.
+    pub fn get(&self, name: &Name) -> Option<Option<&DraftRecord>> {
+        self.written.get(name).map(Some).or_else(|| self.deleted.get(name).map(|()| None))
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = (&Name, &Change)> {
-        self.settled.into_iter().chain(&self.recent)
+    /// Deletions come last, so that the pages of a renamed blob never lose their last owner.
+    pub fn iter(&self) -> impl Iterator<Item = (&Name, Option<&DraftRecord>)> {
+        let written = self.written.iter().map(|(name, draft)| (name, Some(draft)));
+        written.chain(self.deleted.iter().map(|(name, ())| (name, None)))
     }
 
-    /// The first changed name from `start` on.
-    pub fn first_from(&self, start: Bound<&Name>) -> Option<Name> {
-        let first = |map| MapS::range::<Name, _>(map, (start, Bound::Unbounded)).next();
-        first(&self.settled).or_else(|| first(&self.recent)).map(|(name, _)| name.clone())
+    pub fn has_any_under(&self, prefix: &Name) -> bool {
+        let start = Bound::Included(prefix);
+        let written = self.written.nearest(start, Direction::Rising).map(|(name, _)| name);
+        let deleted = self.deleted.nearest(start, Direction::Rising).map(|(name, _)| name);
+        written
+            .into_iter()
+            .chain(deleted)
+            .any(|name| name.catalog_key().starts_with(prefix.catalog_key()))
     }
 
-    pub fn insert(&mut self, name: Name, change: Change) {
-        let map = if self.is_recent(&name) { &mut self.recent } else { &mut self.settled };
-        map.insert_cow(name, change);
-        if self.recent.len() == RECENT_COUNT {
-            let recent = std::mem::take(&mut self.recent);
-            self.boundary = recent.into_iter().next_back().map(|(name, _)| name.clone());
-            let pairs = recent.into_iter().map(|(name, change)| (name.clone(), change.clone()));
-            self.settled = self.settled.insert_many(pairs);
-        }
+    /// Whether the changes delete something, and write no payload page. A host's bookkeeping may go
+    /// along with a delete, and must not keep it from working on a full disk.
+    pub fn is_removal(&self) -> bool {
+        self.deleted.len() >= self.written.len()
+            && self.written.iter().all(|(_, draft)| draft.pages.is_none())
     }
 
-    /// Forgets that `name` was changed.
-    pub fn remove(&mut self, name: &Name) {
-        let map = if self.is_recent(name) { &mut self.recent } else { &mut self.settled };
-        map.remove_cow(name);
+    pub fn write(&mut self, name: Name, draft: DraftRecord) {
+        self.deleted.remove(&name);
+        self.written.insert(name, draft);
     }
-}
 
-#[cfg(test)]
-mod tests {
-    use std::collections::BTreeMap;
+    /// Deletes a committed name. No other lies between it and `next`.
+    pub fn delete(&mut self, name: Name, next: Name) {
+        self.written.remove(&name);
+        self.deleted.insert(name.clone(), ());
+        let first = match self.emptied.nearest(Bound::Included(&name), Direction::Falling) {
+            Some((_, end)) if name < *end => return,
+            Some((first, end)) if name == *end => first.clone(),
+            _ => name,
+        };
+        let end = self.emptied.remove(&next).unwrap_or(next);
+        self.emptied.insert(first, end);
+    }
 
-    use super::*;
-
-    #[test]
-    fn changes_behave_as_one_ordered_map() {
-        let mut random = fastrand::Rng::with_seed(1);
-        let (mut changes, mut model) = (Changes::default(), BTreeMap::new());
-        let step_of = |change: &Change| change.as_ref().map(|draft| draft.encoded.to_vec());
-        for step in 0..5000u32 {
-            let mut pick = || {
-                let reach = if random.bool() { 3 } else { step };
-                Name::from(&step.saturating_sub(random.u32(..=reach)).to_be_bytes())
-            };
-            let (name, probe) = (pick(), pick());
-            if step % 7 == 0 {
-                changes.remove(&name);
-                model.remove(&name);
-            } else {
-                let draft = DraftRecord { encoded: step.to_be_bytes().into(), pages: None };
-                changes.insert(name.clone(), Some(draft));
-                model.insert(name, Some(step.to_be_bytes().to_vec()));
-            }
-            assert_eq!(changes.get(&probe).map(step_of).as_ref(), model.get(&probe));
-            let start = Bound::Excluded(&probe);
-            let expected = model.range((start, Bound::Unbounded)).next();
-            assert_eq!(changes.first_from(start), expected.map(|(name, _)| name.clone()));
-        }
-        assert_eq!(changes.len(), model.len());
-        assert!(changes.settled.len() > RECENT_COUNT);
-        assert!(changes.iter().map(|(name, change)| (name.clone(), step_of(change))).eq(model));
+    /// The first name and the end of the emptied range that a committed `name` is in.
+    pub fn emptied_around(&self, name: &Name) -> Option<(&Name, &Name)> {
+        let before = self.emptied.nearest(Bound::Included(name), Direction::Falling);
+        before.filter(|(_, end)| name < *end)
     }
 }

@@ -7,9 +7,10 @@ use std::time::Duration;
 use lobstore_format::Record;
 
 use super::changes::Changes;
-use super::dependencies::is_any_changed;
 use super::owners::recount;
-use crate::catalog::{self, BlobId, CatalogEdit, Name};
+use super::conflicts::{Present, Scope};
+use super::precedence::{Precedence, Ticket};
+use crate::catalog::{BlobId, CatalogEdit};
 use crate::error::{Error, ErrorKind, Result};
 use crate::pages::{Commit, Placement, Space, Turn, View};
 use crate::sync::{Condvar, Instant, Mutex, MutexGuard};
@@ -22,8 +23,8 @@ pub(super) struct Request {
     /// The commit that they were worked out from, if they depend on it.
     pub base: Option<Arc<View>>,
     pub changes: Changes,
-    /// Prefixes under which nothing may have changed since `base`.
-    pub dependencies: Vec<Name>,
+    /// What else may not have changed since `base`.
+    pub reads: Scope,
 }
 
 /// The version of the request's first record, or why it was not committed.
@@ -33,6 +34,8 @@ type Outcome = Arc<OnceLock<Result<u64>>>;
 struct Queue {
     waiting: Vec<(Request, Outcome)>,
     has_leader: bool,
+    submitted_count: u64,
+    answered_count: u64,
     /// The count of threads that were committing when the last commit ended, and until when they
     /// are worth waiting for. Without the wait they would settle into two groups that take turns.
     expected: Option<(usize, Instant)>,
@@ -44,6 +47,7 @@ pub(crate) struct Committer {
     /// A recount may succeed now: the last commit dropped a damaged blob, or this is a new writer,
     /// and a crash may have come before the last one's recount.
     is_recount_due: AtomicBool,
+    pub(super) precedence: Precedence,
     queue: Mutex<Queue>,
     arrival: Condvar,
     batch_done: Condvar,
@@ -66,6 +70,7 @@ impl Drop for Batch<'_> {
         let deadline = Instant::now() + LONGEST_GATHERING.min(self.started.elapsed() / 2);
         let mut queue = self.committer.queue.lock();
         queue.expected = Some((request_count + queue.waiting.len(), deadline));
+        queue.answered_count += request_count as u64;
         queue.has_leader = false;
         drop(queue);
         self.committer.batch_done.notify_all();
@@ -76,8 +81,8 @@ impl Committer {
     pub fn new(space: Arc<Space>) -> Self {
         let next_id = AtomicU64::new(space.newest().root.next_id);
         let is_recount_due = AtomicBool::new(space.newest().root.needs_recount);
-        let (queue, arrival, batch_done) = Default::default();
-        Self { space, next_id, is_recount_due, queue, arrival, batch_done }
+        let (precedence, queue, arrival, batch_done) = Default::default();
+        Self { space, next_id, is_recount_due, precedence, queue, arrival, batch_done }
     }
 
     pub(super) fn new_id(&self) -> BlobId {
@@ -89,15 +94,30 @@ impl Committer {
         (1..self.next_id.load(Relaxed)).contains(&id.into())
     }
 
+    /// Returns once the requests that are queued or being committed have their answers.
+    pub(super) fn wait_for_queued(&self) {
+        let mut queue = self.queue.lock();
+        let submitted_count = queue.submitted_count;
+        while queue.answered_count < submitted_count {
+            self.batch_done.wait(&mut queue);
+        }
+    }
+
     /// Returns the version of the request's first record.
-    pub(super) fn submit(&self, request: Request) -> Result<u64> {
+    pub(super) fn submit(&self, request: Request, ticket: Option<&Ticket<'_>>) -> Result<u64> {
         self.space.check_writable()?;
         if request.changes.len() == 0 {
-            return Ok(0);
+            let Some(base) = request.base.filter(|_| !request.reads.is_empty()) else {
+                return Ok(0);
+            };
+            let present = Present { newest: &self.space.newest(), earlier: &[] };
+            return present.conflict(&base, &request.changes, &request.reads)?.map_or(Ok(0), Err);
         }
+        self.precedence.give_way(&request.changes, ticket.map(|ticket| ticket.number));
         let outcome = Outcome::default();
         let mut queue = self.queue.lock();
         queue.waiting.push((request, outcome.clone()));
+        queue.submitted_count += 1;
         self.arrival.notify_one();
         loop {
             if let Some(outcome) = outcome.get() {
@@ -155,69 +175,33 @@ impl Committer {
         let mut edit = CatalogEdit::new(Commit::begin(&self.space, turn, Placement::Contiguous)?);
         let needed_recount = std::mem::take(&mut edit.commit.root.needs_recount);
         let mut verdicts: Vec<Result<u64>> = Vec::new();
-        let (mut is_changed, mut is_adding) = (false, false);
-        for (request, _) in requests {
-            let is_stale =
-                |base: &&Arc<View>| is_changed || base.root.commit != edit.commit.base.root.commit;
-            if let Some(base) = request.base.as_ref().filter(is_stale)
-                && let Some(name) = first_conflict(&edit, base, &request.changes)?
+        let mut accepted = Vec::new();
+        for (Request { base, changes, reads }, _) in requests {
+            let present = Present { newest: &edit.commit.base, earlier: &accepted };
+            if let Some(base) = base
+                && let Some(conflict) = present.conflict(base, changes, reads)?
             {
-                let message = format!("another transaction changed blob {name} first; try again");
-                verdicts.push(Err(Error::new(ErrorKind::Conflict, message)));
+                verdicts.push(Err(conflict));
                 continue;
             }
-            if let Some(base) = request.base.as_ref().filter(is_stale) {
-                let earlier = requests.iter().zip(&verdicts).filter(|(_, verdict)| verdict.is_ok());
-                let earlier = earlier.map(|((request, _), _)| &request.changes);
-                if is_any_changed(&request.dependencies, base, &edit.commit.base, earlier)? {
-                    let message = "another transaction changed the table first; try again";
-                    verdicts.push(Err(Error::new(ErrorKind::Conflict, message)));
-                    continue;
-                }
-            }
             verdicts.push(Ok(edit.commit.root.next_version));
-            for (name, change) in request.changes.iter() {
-                let mut record = change.as_ref().map(|draft| draft.encoded.to_vec());
+            for (name, change) in changes.iter() {
+                let mut record = change.map(|draft| draft.encoded.to_vec());
                 if let Some(record) = &mut record {
                     Record::set_version(record, edit.commit.root.next_version);
                     edit.commit.root.next_version += 1;
                 }
                 edit.set(name.catalog_key(), record)?;
             }
-            is_changed = true;
-            is_adding |= !is_removal(&request.changes);
+            accepted.push(changes);
         }
-        if is_changed {
+        if !accepted.is_empty() {
             edit.commit.root.next_id = self.next_id.load(Relaxed);
             self.is_recount_due.fetch_or(edit.commit.root.needs_recount, Relaxed);
             edit.commit.root.needs_recount |= needed_recount;
-            edit.commit.may_use_reserve = !is_adding;
+            edit.commit.may_use_reserve = accepted.iter().all(|changes| changes.is_removal());
             edit.finish()?;
         }
         Ok(verdicts)
     }
-}
-
-/// Whether the changes delete something, and write no payload page. A host's bookkeeping may go
-/// along with a delete, and must not keep it from working on a full disk.
-fn is_removal(changes: &Changes) -> bool {
-    let drafts = || changes.iter().map(|(_, change)| change.as_ref());
-    let deleted_count = drafts().filter(Option::is_none).count();
-    deleted_count * 2 >= changes.len() && drafts().flatten().all(|draft| draft.pages.is_none())
-}
-
-fn first_conflict<'a>(
-    edit: &CatalogEdit<'_>,
-    base: &View,
-    changes: &'a Changes,
-) -> Result<Option<&'a Name>> {
-    let base = catalog::tree_of(base);
-    for (name, _) in changes.iter() {
-        let seen = base.get(name.catalog_key())?;
-        let seen = seen.and_then(|cell| Record::version_of(cell.key_and_value().1));
-        if edit.version_of(name.catalog_key())? != seen {
-            return Ok(Some(name));
-        }
-    }
-    Ok(None)
 }

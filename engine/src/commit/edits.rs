@@ -91,9 +91,9 @@ impl Transaction {
         if from == to {
             return self.existing(&from).map(drop);
         }
-        let before = self.savepoint();
-        let moved = self.copy(&from, to).and_then(|()| self.delete(from));
-        moved.map(drop).inspect_err(|_| self.rollback_to(before))
+        self.atomically(|moving| {
+            moving.copy(&from, to).and_then(|()| moving.delete(from)).map(drop)
+        })
     }
 }
 

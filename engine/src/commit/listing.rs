@@ -1,36 +1,147 @@
 //! Listing blobs in order: the committed ones, merged with a transaction's changes.
 
-use std::iter::Peekable;
 use std::ops::Bound;
+use std::sync::Arc;
 
-use super::Snapshot;
+use super::changes::{Changes, DraftRecord};
 use crate::catalog::{self, Blob, Name};
 use crate::error::Result;
-use crate::pages::tree::{Cell, Cursor};
+use crate::pages::View;
+use crate::pages::tree::{Cell, Cursor, Direction, KeyRange};
 
-/// An iterator over blobs in the order of their names. It reads no payload.
+/// Stepping over this many deleted names costs about as much as a leap.
+const STEPS_BEFORE_LEAP: usize = 8;
+
+/// An iterator over blobs in the order of their names, or with `rev` against it. It reads no
+/// payload.
 ///
 /// A damaged part of the catalog gives an error, and the blobs after it still follow.
+///
+/// ```
+/// let store = lobstore::Store::in_memory()?;
+/// for key in ["log/1", "log/2", "log/3", "notes"] {
+///     store.set(key, "")?;
+/// }
+/// let (newest, _) = store.list("log/")?.next_back().expect("there are three")?;
+/// assert_eq!(newest.key(), Some(&b"log/3"[..]));
+/// assert_eq!(store.list("log/")?.starting_at("log/2").count(), 2);
+/// assert_eq!(store.list_range("log/3".."z")?.count(), 2);
+/// # Ok::<(), lobstore::Error>(())
+/// ```
 pub struct Blobs {
-    snapshot: Snapshot,
-    prefix: Name,
-    committed: Peekable<Cursor>,
-    /// The next name that the transaction has changed.
-    next_change: Option<Name>,
+    view: Arc<View>,
+    changes: Changes,
+    /// The catalog keys that neither end has passed.
+    left: KeyRange,
+    /// The rising end and the falling one, once they are in use.
+    ends: [Option<End>; 2],
+}
+
+struct End {
+    cursor: Cursor,
+    /// A committed blob that has been read and not yet returned.
+    ahead: Option<(Name, Cell)>,
 }
 
 impl Blobs {
-    pub(super) fn new(snapshot: Snapshot, start: Name, prefix: Name) -> Self {
-        let cursor = catalog::tree_of(&snapshot.view).cursor(start.catalog_key());
-        let committed = cursor.within_prefix(prefix.catalog_key()).peekable();
-        let mut blobs = Self { snapshot, prefix, committed, next_change: None };
-        blobs.next_change = blobs.change_from(Bound::Included(&start));
-        blobs
+    pub(super) fn new(view: Arc<View>, changes: Changes, range: KeyRange) -> Self {
+        Self { view, changes, left: range, ends: [None, None] }
     }
 
-    fn change_from(&self, start: Bound<&Name>) -> Option<Name> {
-        let name = self.snapshot.changes.first_from(start)?;
-        name.catalog_key().starts_with(self.prefix.catalog_key()).then_some(name)
+    /// Leaves out the names before `name`, without reading them.
+    pub fn starting_at(mut self, name: impl Into<Name>) -> Self {
+        self.skip_to(name.into().catalog_key());
+        self
+    }
+
+    /// Leaves out `name` and the names after it, without reading them.
+    pub fn ending_before(mut self, name: impl Into<Name>) -> Self {
+        self.end_before(name.into().catalog_key());
+        self
+    }
+
+    pub(super) fn skip_to(&mut self, catalog_key: &[u8]) {
+        if *catalog_key > *self.left.lower {
+            (self.left.lower, self.ends[0]) = (catalog_key.to_vec(), None);
+        }
+    }
+
+    fn end_before(&mut self, catalog_key: &[u8]) {
+        if self.left.upper.as_ref().is_none_or(|upper| *catalog_key < **upper) {
+            (self.left.upper, self.ends[1]) = (Some(catalog_key.to_vec()), None);
+        }
+    }
+
+    /// Reads ahead to the next committed blob that the transaction has not deleted.
+    fn look_ahead(&mut self, direction: Direction) -> Result<&mut Option<(Name, Cell)>> {
+        let cursor = |range| catalog::tree_of(&self.view).cells(range, direction);
+        let end = self.ends[direction as usize]
+            .get_or_insert_with(|| End { cursor: cursor(self.left.clone()), ahead: None });
+        let mut step_count = 0;
+        while end.ahead.is_none()
+            && let Some(cell) = end.cursor.next().transpose()?
+        {
+            let name = Name::from_catalog_key(cell.key_and_value().0);
+            step_count += 1;
+            match self.changes.emptied_around(&name) {
+                None => end.ahead = Some((name, cell)),
+                Some(_) if step_count < STEPS_BEFORE_LEAP => {}
+                Some((first, after)) => {
+                    let mut rest = self.left.clone();
+                    match direction {
+                        Direction::Rising => rest.lower = after.catalog_key().to_vec(),
+                        Direction::Falling => rest.upper = Some(first.catalog_key().to_vec()),
+                    }
+                    (end.cursor, step_count) = (cursor(rest), 0);
+                }
+            }
+        }
+        // The other end may have come this far.
+        end.ahead.take_if(|(name, _)| !self.left.contains(name.catalog_key()));
+        Ok(&mut end.ahead)
+    }
+
+    fn next_written(&self, direction: Direction) -> Option<(Name, DraftRecord)> {
+        if self.changes.written.len() == 0 {
+            return None;
+        }
+        let start = match direction {
+            Direction::Rising => Bound::Included(&self.left.lower),
+            Direction::Falling => {
+                self.left.upper.as_ref().map_or(Bound::Unbounded, Bound::Excluded)
+            }
+        };
+        let start = start.map(|key| Name::from_catalog_key(key));
+        let (name, draft) = self.changes.written.nearest(start.as_ref(), direction)?;
+        self.left.contains(name.catalog_key()).then(|| (name.clone(), draft.clone()))
+    }
+
+    fn step(&mut self, direction: Direction) -> Result<Option<(Name, Blob)>> {
+        let written = self.next_written(direction);
+        let ahead = self.look_ahead(direction)?;
+        let committed = ahead.take_if(|(name, _)| match (&written, direction) {
+            (None, _) => true,
+            (Some((other, _)), Direction::Rising) => *name <= *other,
+            (Some((other, _)), Direction::Falling) => *name >= *other,
+        });
+        let pages = &self.view.pages;
+        let (blob, name) = match (committed, written) {
+            (Some((name, cell)), written) if written.as_ref().is_none_or(|own| own.0 != name) => {
+                (Blob::decode(&name, cell.key_and_value().1, pages, cell.page()), name)
+            }
+            (_, Some((name, draft))) => (draft.decode(&name, pages), name),
+            _ => return Ok(None),
+        };
+        match direction {
+            Direction::Rising => {
+                name.catalog_key().clone_into(&mut self.left.lower);
+                self.left.lower.push(0);
+            }
+            Direction::Falling => {
+                name.catalog_key().clone_into(self.left.upper.get_or_insert_default())
+            }
+        }
+        Ok(Some((name, blob?)))
     }
 }
 
@@ -38,34 +149,18 @@ impl Iterator for Blobs {
     type Item = Result<(Name, Blob)>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        loop {
-            let change = self.next_change.as_ref().map(Name::catalog_key);
-            let comes_first = |key: &[u8]| change.is_none_or(|change| key < change);
-            let is_next = |cell: &Result<_>| {
-                cell.as_ref().map_or(true, |cell: &Cell| comes_first(cell.key_and_value().0))
-            };
-            if let Some(cell) = self.committed.next_if(is_next) {
-                return Some(cell.and_then(|cell| {
-                    let (key, record) = cell.key_and_value();
-                    let name = Name::from_catalog_key(key);
-                    let blob = Blob::decode(&name, record, &self.snapshot.view.pages, cell.page())?;
-                    Ok((name, blob))
-                }));
-            }
-            let name = self.next_change.take()?;
-            self.next_change = self.change_from(Bound::Excluded(&name));
-            let key = name.catalog_key();
-            self.committed
-                .next_if(|cell| cell.as_ref().is_ok_and(|cell| cell.key_and_value().0 == key));
-            if let Some(Some(draft)) = self.snapshot.changes.get(&name) {
-                return Some(self.snapshot.decode_draft(&name, draft).map(|blob| (name, blob)));
-            }
-        }
+        self.step(Direction::Rising).transpose()
+    }
+}
+
+impl DoubleEndedIterator for Blobs {
+    fn next_back(&mut self) -> Option<Self::Item> {
+        self.step(Direction::Falling).transpose()
     }
 }
 
 impl std::fmt::Debug for Blobs {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "Blobs(under {})", self.prefix)
+        write!(f, "Blobs(from {})", Name::from_catalog_key(&self.left.lower))
     }
 }

@@ -2,16 +2,23 @@
 
 mod changes;
 mod committer;
-mod dependencies;
+mod conflicts;
+mod copies;
 mod edits;
+mod folders;
 mod listing;
 pub(crate) mod owners;
+mod name_map;
+mod precedence;
+mod retry;
 mod snapshot;
 mod transaction;
 mod writer;
 
 pub(crate) use committer::Committer;
+pub use folders::{FolderListing, Listed};
 pub use listing::Blobs;
+pub(crate) use retry::until_committed;
 pub use snapshot::Snapshot;
-pub use transaction::Transaction;
+pub use transaction::{Savepoint, Transaction};
 pub use writer::BlobWriter;

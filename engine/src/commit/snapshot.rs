@@ -1,14 +1,16 @@
 //! A store as of one moment.
 
+use std::ops::{Bound, RangeBounds};
 use std::sync::Arc;
 
-use super::Blobs;
-use super::changes::{Changes, DraftRecord};
+use super::changes::Changes;
+use super::folders::FolderListing;
+use super::listing::Blobs;
 use crate::blob::Locator;
 use crate::catalog::{self, Blob, Name, Namespace};
 use crate::error::{Error, ErrorKind, Result};
 use crate::pages::View;
-use crate::pages::tree::Cell;
+use crate::pages::tree::{Cell, KeyRange};
 
 /// The store as of one commit, whatever happens to it later.
 ///
@@ -35,6 +37,11 @@ impl Snapshot {
     }
 
     /// The value of a blob. Nothing of it is read yet.
+    ///
+    /// # Errors
+    ///
+    /// `NotFound` if there is no such blob, `Limit` if the key is too long to be one, and `Damaged`
+    /// if the catalog or the blob's record is.
     pub fn get(&self, name: impl Into<Name>) -> Result<Locator> {
         Ok(self.existing(&name.into())?.data().clone())
     }
@@ -49,18 +56,44 @@ impl Snapshot {
         self.scan(Name::from(prefix.as_ref()))
     }
 
+    /// The blobs whose keys lie in `range`, in key order.
+    pub fn list_range<K: AsRef<[u8]>>(&self, range: impl RangeBounds<K>) -> Blobs {
+        let successor = |key: &K| [key.as_ref(), &[0]].concat();
+        let blobs = match range.start_bound() {
+            Bound::Included(key) => self.list("").starting_at(key),
+            Bound::Excluded(key) => self.list("").starting_at(successor(key)),
+            Bound::Unbounded => self.list(""),
+        };
+        match range.end_bound() {
+            Bound::Included(key) => blobs.ending_before(successor(key)),
+            Bound::Excluded(key) => blobs.ending_before(key),
+            Bound::Unbounded => blobs,
+        }
+    }
+
+    /// The blobs under `prefix`, with those that have a `delimiter` after it gathered into folders.
+    pub fn list_folder(
+        &self,
+        prefix: impl AsRef<[u8]>,
+        delimiter: impl AsRef<[u8]>,
+    ) -> FolderListing {
+        let (prefix, delimiter) = (prefix.as_ref(), delimiter.as_ref().to_vec());
+        FolderListing { blobs: self.list(prefix), prefix_bytes: prefix.len(), delimiter }
+    }
+
     /// The blobs that have an id, in the order of their ids.
     pub fn list_ids(&self) -> Blobs {
         self.scan(Name::new(Namespace::Id, &[]))
     }
 
     pub(crate) fn scan(&self, prefix: Name) -> Blobs {
-        self.scan_from(prefix.clone(), prefix)
+        Blobs::new(self.view.clone(), self.changes.clone(), KeyRange::under(prefix.catalog_key()))
     }
 
     /// The blobs under `prefix` whose names are `start` or later.
+    #[cfg(feature = "object-store")]
     pub(crate) fn scan_from(&self, prefix: Name, start: Name) -> Blobs {
-        Blobs::new(self.clone(), start.max(prefix.clone()), prefix)
+        self.scan(prefix).starting_at(start)
     }
 
     pub(crate) fn existing(&self, name: &Name) -> Result<Blob> {
@@ -70,8 +103,9 @@ impl Snapshot {
         })
     }
 
-    /// It does not decode the record, so it also answers for a damaged one.
-    pub(crate) fn contains(&self, name: &Name) -> Result<bool> {
+    /// Whether there is a blob of that name, even a damaged one.
+    pub fn contains(&self, name: impl Into<Name>) -> Result<bool> {
+        let name = &name.into();
         name.check_length()?;
         match self.changes.get(name) {
             Some(change) => Ok(change.is_some()),
@@ -82,17 +116,13 @@ impl Snapshot {
     fn find(&self, name: &Name) -> Result<Option<Blob>> {
         name.check_length()?;
         if let Some(change) = self.changes.get(name) {
-            return change.as_ref().map(|draft| self.decode_draft(name, draft)).transpose();
+            return change.map(|draft| draft.decode(name, &self.view.pages)).transpose();
         }
         let cell = catalog::tree_of(&self.view).get(name.catalog_key());
         let cell = cell.map_err(|error| error.context(format_args!("cannot look up {name}")))?;
         let decode =
             |cell: Cell| Blob::decode(name, cell.key_and_value().1, &self.view.pages, cell.page());
         cell.map(decode).transpose()
-    }
-
-    pub(super) fn decode_draft(&self, name: &Name, draft: &DraftRecord) -> Result<Blob> {
-        Blob::decode(name, &draft.encoded, draft.pages.as_ref().unwrap_or(&self.view.pages), 0)
     }
 }
 

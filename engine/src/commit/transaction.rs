@@ -8,10 +8,13 @@ use lobstore_format::Record;
 
 use super::changes::{Changes, DraftRecord};
 use super::committer::{Committer, Request};
+use super::conflicts::Scope;
+use super::copies::Copies;
 use super::{BlobWriter, Snapshot};
-use crate::catalog::{Blob, BlobId, BlobType, Name};
+use crate::catalog::{self, Blob, BlobId, BlobType, Name};
 use crate::error::{Error, Result};
-use crate::pages::{Holds, PageReader};
+use crate::pages::tree::Cell;
+use crate::pages::{Holds, PageReader, View};
 
 /// Changes to any number of blobs, which commit together. Dropping it rolls them back.
 ///
@@ -31,16 +34,31 @@ use crate::pages::{Holds, PageReader};
 pub struct Transaction {
     committer: Arc<Committer>,
     state: Snapshot,
-    dependencies: Vec<Name>,
+    reads: Scope,
+    /// Kept while the transaction may be run again.
+    pub(super) copies: Option<Copies>,
+    /// What tells its savepoints from those of others.
+    identity: Arc<()>,
 }
 
-/// The changes of a transaction at some point.
-pub(crate) struct Savepoint(Changes);
+/// The changes of a transaction at some point, made by [`Transaction::savepoint`]. It keeps the
+/// pages of those changes from reuse.
+#[derive(Clone)]
+pub struct Savepoint {
+    changes: Changes,
+    identity: Arc<()>,
+}
 
 impl Transaction {
     pub(crate) fn new(committer: &Arc<Committer>) -> Self {
         let state = Snapshot::new(committer.space.newest());
-        Self { committer: committer.clone(), state, dependencies: Vec::new() }
+        Self {
+            committer: committer.clone(),
+            state,
+            reads: Scope::default(),
+            copies: None,
+            identity: Arc::new(()),
+        }
     }
 
     /// The same empty transaction, as if it had begun at an earlier snapshot of its store.
@@ -49,12 +67,35 @@ impl Transaction {
         Self { state, ..self }
     }
 
-    /// Makes the commit conflict with any other that changes a name under `prefix` first.
-    #[cfg(feature = "sql")]
+    /// Makes the commit fail if another has set or deleted `name` since this transaction began.
+    ///
+    /// Only writes conflict otherwise, so two transactions can each read what the other replaces,
+    /// and both commit. Declare the reads that the changes depend on:
+    ///
+    /// ```
+    /// let store = lobstore::Store::in_memory()?;
+    /// store.set("a", "1")?;
+    /// store.set("b", "2")?;
+    /// let (mut first, mut second) = (store.begin()?, store.begin()?);
+    /// first.copy("a", "b")?;
+    /// second.copy("b", "a")?;
+    /// second.require_unchanged("b"); // without this, the two would swap the values
+    /// first.commit()?;
+    /// assert_eq!(second.commit().unwrap_err().kind(), lobstore::ErrorKind::Conflict);
+    /// # Ok::<(), lobstore::Error>(())
+    /// ```
+    pub fn require_unchanged(&mut self, name: impl Into<Name>) {
+        self.reads.names.insert(name.into());
+    }
+
+    /// Like [`Transaction::require_unchanged`], for every key that starts with `prefix`, also those
+    /// that do not exist yet. The commit may have to list them.
+    pub fn require_unchanged_under(&mut self, prefix: impl AsRef<[u8]>) {
+        self.depend_on(prefix.as_ref().into());
+    }
+
     pub(crate) fn depend_on(&mut self, prefix: Name) {
-        if !self.dependencies.contains(&prefix) {
-            self.dependencies.push(prefix);
-        }
+        self.reads.prefixes.insert(prefix);
     }
 
     /// The transaction's present state, which its later changes leave alone.
@@ -74,9 +115,25 @@ impl Transaction {
 
     /// Stores a value, in place of any blob of that name. Pages of this store are shared, and all
     /// else is copied.
+    ///
+    /// # Errors
+    ///
+    /// `InvalidInput` for malformed text or an id that was never handed out, `Limit` for a key that
+    /// is too long, `Full`, and whatever reading the value fails with.
     pub fn set(&mut self, name: impl Into<Name>, value: impl Into<Blob>) -> Result<()> {
         let name = self.storable(name.into())?;
-        let (record, holds) = value.into().draft(&self.committer.space)?;
+        let (mut blob, space) = (value.into(), &self.committer.space);
+        let mut copied = Vec::new();
+        if let Some(copies) = &mut self.copies {
+            copied = Copies::needed(blob.data(), &space.pager);
+            blob.replace_with_equal(copies.reuse(blob.data(), &copied)?);
+        }
+        let (record, holds) = blob.draft(space)?;
+        if let Some(copies) = self.copies.as_mut().filter(|_| !copied.is_empty()) {
+            let pages = PageReader::of_drafts(&space.pager, holds.clone());
+            let stored = Blob::of_record(None, record.clone(), &pages).unwrap_or_default();
+            copies.note(&name, stored.data(), copied);
+        }
         self.set_record(name, &record, holds);
         Ok(())
     }
@@ -95,7 +152,7 @@ impl Transaction {
         let has_pages = record.contents().any(|content| content.level() > 0);
         let pages = has_pages.then(|| PageReader::of_drafts(&self.committer.space.pager, holds));
         let draft = DraftRecord { encoded: record.encode().into(), pages };
-        self.state.changes.insert(name, Some(draft));
+        self.state.changes.write(name, draft);
     }
 
     /// Stores a value under a new id.
@@ -112,50 +169,110 @@ impl Transaction {
     /// Deletes a blob. Returns whether there was one.
     pub fn delete(&mut self, name: impl Into<Name>) -> Result<bool> {
         let name = name.into();
-        let exists = self.contains(&name)?;
-        if exists {
-            // A blob that only this transaction knew leaves no trace.
-            let is_own = self.state.changes.get(&name).is_some()
-                && !Snapshot::new(self.state.view.clone()).contains(&name)?;
-            match is_own {
-                true => self.state.changes.remove(&name),
-                false => self.state.changes.insert(name, None),
-            };
+        let exists = match self.state.changes.get(&name) {
+            Some(None) => return Ok(false),
+            written => written.is_some(),
+        };
+        name.check_length()?;
+        let committed = catalog::tree_of(&self.state.view).get(name.catalog_key())?;
+        if let Some(copies) = &mut self.copies {
+            copies.forget(&name);
         }
-        Ok(exists)
+        match &committed {
+            Some(cell) => self.state.changes.delete(name, name_after(&self.state.view, cell)),
+            // A blob that only this transaction knew leaves no trace.
+            None => drop(self.state.changes.written.remove(&name)),
+        }
+        Ok(exists || committed.is_some())
     }
 
-    pub(crate) fn savepoint(&self) -> Savepoint {
-        Savepoint(self.state.changes.clone())
+    /// Marks the changes so far, for [`Transaction::rollback_to`]. It copies nothing.
+    ///
+    /// ```
+    /// let store = lobstore::Store::in_memory()?;
+    /// let mut transaction = store.begin()?;
+    /// transaction.set("kept", "yes")?;
+    /// let savepoint = transaction.savepoint();
+    /// transaction.set("undone", "no")?;
+    /// transaction.rollback_to(&savepoint)?;
+    /// transaction.commit()?;
+    /// assert!(store.contains("kept")? && !store.contains("undone")?);
+    /// # Ok::<(), lobstore::Error>(())
+    /// ```
+    pub fn savepoint(&self) -> Savepoint {
+        Savepoint { changes: self.state.changes.clone(), identity: self.identity.clone() }
     }
 
-    pub(crate) fn rollback_to(&mut self, savepoint: Savepoint) {
-        self.state.changes = savepoint.0;
+    /// Returns to the changes of `savepoint`, which can be used again. Declared reads stay.
+    ///
+    /// # Errors
+    ///
+    /// `InvalidInput` if the savepoint is of another transaction.
+    pub fn rollback_to(&mut self, savepoint: &Savepoint) -> Result<()> {
+        if !Arc::ptr_eq(&self.identity, &savepoint.identity) {
+            return Err(Error::with_sqlstate("3B001", "the savepoint is of another transaction"));
+        }
+        self.state.changes = savepoint.changes.clone();
+        Ok(())
+    }
+
+    /// Runs `steps`, and undoes them all if one fails.
+    pub(crate) fn atomically<T>(
+        &mut self,
+        steps: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<T> {
+        let before = self.state.changes.clone();
+        steps(self).inspect_err(|_| self.state.changes = before)
     }
 
     /// Makes the changes durable and visible.
     ///
-    /// It fails with [`ErrorKind::Conflict`](crate::ErrorKind::Conflict), and changes nothing, if
-    /// a commit since this transaction began has written a name that this one writes.
+    /// # Errors
+    ///
+    /// `Conflict` if a commit since this transaction began has written a name that this one writes
+    /// or has declared. After `OutcomeUnknown` the commit may or may not last. After any other
+    /// error, such as `Full`, nothing has changed.
     pub fn commit(self) -> Result<()> {
         self.commit_for_version().map(drop)
     }
 
     /// Commits, and returns the version that the first name set has got.
     pub(crate) fn commit_for_version(self) -> Result<u64> {
-        let Self { committer, state: Snapshot { view, changes }, dependencies } = self;
-        committer.submit(Request { base: Some(view), changes, dependencies })
+        self.committer.clone().submit(self.into_request(), None)
     }
 
     /// Commits changes that depend on nothing read, and so cannot conflict.
     pub(crate) fn commit_unchecked(self) -> Result<()> {
-        drop(self.state.view);
-        let request = Request { base: None, changes: self.state.changes, dependencies: Vec::new() };
-        self.committer.submit(request).map(drop)
+        let (committer, mut request) = (self.committer.clone(), self.into_request());
+        request.base = None;
+        committer.submit(request, None).map(drop)
+    }
+
+    pub(super) fn into_request(self) -> Request {
+        Request { base: Some(self.state.view), changes: self.state.changes, reads: self.reads }
     }
 
     /// Discards the changes, as dropping does.
     pub fn rollback(self) {}
+}
+
+/// A name above that of `cell` with no committed one in between: the next one, if it can be read.
+fn name_after(view: &View, cell: &Cell) -> Name {
+    // A crafted leaf may have its keys out of order.
+    if let Some(key) = cell.next_key_in_leaf().filter(|key| *key > cell.key_and_value().0) {
+        return Name::from_catalog_key(key);
+    }
+    let successor = [cell.key_and_value().0, &[0]].concat();
+    match catalog::tree_of(view).cursor(&successor).next() {
+        Some(Ok(next)) => Name::from_catalog_key(next.key_and_value().0),
+        _ => Name::from_catalog_key(&successor),
+    }
+}
+
+impl std::fmt::Debug for Savepoint {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "Savepoint({} changes)", self.changes.len())
+    }
 }
 
 impl Deref for Transaction {

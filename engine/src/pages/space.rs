@@ -156,7 +156,9 @@ impl Space {
             "{cause}; the outcome of the last commit is unknown, and this handle writes no more: \
              open the store again"
         );
-        self.failure.get_or_init(|| Error::new(ErrorKind::OutcomeUnknown, message)).clone()
+        self.failure
+            .get_or_init(|| Error::new(ErrorKind::OutcomeUnknown, message).caused_by(cause))
+            .clone()
     }
 
     /// Sets aside from one to `want_pages` consecutive pages.

@@ -119,8 +119,7 @@ impl Session {
         let Some(OpenTransaction::Writing(transaction)) = &mut self.open else {
             return self.store.update(apply);
         };
-        let savepoint = transaction.savepoint();
-        apply(transaction).inspect_err(|_| transaction.rollback_to(savepoint))
+        transaction.atomically(apply)
     }
 }
 

@@ -3,7 +3,7 @@
 use std::io::{self, Read, Seek, SeekFrom, Write};
 
 use super::Store;
-use crate::blob::{Locator, Reader, seek_target};
+use crate::blob::{Locator, Piece, Reader, Stored, seek_target};
 use crate::catalog::{Blob, Name};
 use crate::error::{Error, ErrorKind, Result};
 use crate::exec::check_zstd_edit;
@@ -13,6 +13,9 @@ use crate::pages::PageReader;
 const BUFFER_BYTES: usize = 4 << 20;
 /// About what the locator spends to place one write.
 const WRITE_OVERHEAD_BYTES: usize = 256;
+/// These bound the pieces that an unflushed text is in, and so its memory.
+const MOST_COUNTED_PIECES: u64 = 1024;
+const SHORTEST_COUNTED_BYTES: u64 = 64 << 10;
 
 /// A handle on a blob that is `Read + Write + Seek`, made by [`Store::open_file`].
 ///
@@ -107,14 +110,25 @@ impl BlobFile {
     fn spill(&mut self) -> Result<()> {
         self.apply_run()?;
         let space = &self.store.committer()?.space;
-        // Text may be malformed between two writes. It is then validated in full at the flush.
-        let as_binary = |_| Blob::new(self.blob.data()).draft(space);
-        let (record, holds) = self.blob.draft(space).or_else(as_binary)?;
-        if let Some(spilled) =
-            Blob::of_record(None, record, &PageReader::of_drafts(&space.pager, holds))
-        {
-            self.replace(spilled.data().clone());
+        // Text may be malformed between two writes, so what was written moves as binary, and the
+        // flush counts it. Long stretches that are counted already stay as they are.
+        let mut value = self.blob.data().clone();
+        let long_bytes = (value.len() / MOST_COUNTED_PIECES).max(SHORTEST_COUNTED_BYTES);
+        let charset = self.blob.blob_type().charset();
+        let stays = |piece: &Piece| {
+            piece.len() >= long_bytes && charset.is_some_and(|own| piece.counted(own).is_some())
+        };
+        for range in value.ranges_where(|piece| !stays(piece)) {
+            let part = value.slice(range.clone());
+            if part.pieces().nth(1).is_some()
+                || !part.pieces().all(|only| only.is_stored_in(&space.pager))
+            {
+                let (record, holds) = Blob::new(part).draft(space)?;
+                let pages = PageReader::of_drafts(&space.pager, holds);
+                value = value.splice(range, Stored::binary(record.data, pages))?;
+            }
         }
+        self.replace(value);
         self.held_bytes = 0;
         Ok(())
     }

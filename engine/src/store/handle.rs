@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::Read;
+use std::ops::RangeBounds;
 use std::path::Path;
 use std::sync::{Arc, OnceLock, Weak};
 use std::time::Duration;
@@ -9,7 +10,9 @@ use std::time::Duration;
 use super::OpenOptions;
 use crate::blob::Locator;
 use crate::catalog::{Blob, BlobType, Name};
-use crate::commit::{BlobWriter, Blobs, Committer, Snapshot, Transaction};
+use crate::commit::{
+    BlobWriter, Blobs, Committer, FolderListing, Snapshot, Transaction, until_committed,
+};
 use crate::error::{Damage, Error, ErrorKind, Result};
 use crate::exec::Filters;
 use crate::file::DiskFile;
@@ -157,15 +160,13 @@ impl Store {
 
     /// Runs `change` in a transaction and commits it, starting over whenever another commit gets
     /// in the way. An error from `change` rolls it back.
-    pub fn update<T>(&self, mut change: impl FnMut(&mut Transaction) -> Result<T>) -> Result<T> {
-        loop {
-            let mut transaction = self.begin()?;
-            let value = change(&mut transaction)?;
-            match transaction.commit() {
-                Err(error) if error.kind() == ErrorKind::Conflict => {}
-                outcome => return outcome.map(|()| value),
-            }
-        }
+    ///
+    /// It always finishes: during a retry, commits that would get in the way again wait, for about
+    /// twice as long as the first attempt took. A retry shares the pages of each value that the
+    /// last attempt has set. [`Transaction::put`] streams anew, so write long input to a
+    /// [`Store::writer`] first.
+    pub fn update<T>(&self, change: impl FnMut(&mut Transaction) -> Result<T>) -> Result<T> {
+        until_committed(self.committer()?, change).map(|(value, _)| value)
     }
 
     /// The value of a blob. Nothing of it is read yet.
@@ -181,6 +182,25 @@ impl Store {
     /// The blobs whose keys start with `prefix`, in key order.
     pub fn list(&self, prefix: impl AsRef<[u8]>) -> Result<Blobs> {
         Ok(self.snapshot()?.list(prefix))
+    }
+
+    /// See [`Snapshot::list_range`].
+    pub fn list_range<K: AsRef<[u8]>>(&self, range: impl RangeBounds<K>) -> Result<Blobs> {
+        Ok(self.snapshot()?.list_range(range))
+    }
+
+    /// See [`Snapshot::list_folder`].
+    pub fn list_folder(
+        &self,
+        prefix: impl AsRef<[u8]>,
+        delimiter: impl AsRef<[u8]>,
+    ) -> Result<FolderListing> {
+        Ok(self.snapshot()?.list_folder(prefix, delimiter))
+    }
+
+    /// Whether there is a blob of that name.
+    pub fn contains(&self, name: impl Into<Name>) -> Result<bool> {
+        self.snapshot()?.contains(name)
     }
 
     /// Stores all that `input` yields, in place of any blob of that name. Returns the length.

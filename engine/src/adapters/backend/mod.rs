@@ -38,7 +38,7 @@ impl ObjectStore for ObjectStoreAdapter {
         payload: PutPayload,
         options: PutOptions,
     ) -> Result<PutResult> {
-        let (path, attributes) = (path.clone(), attributes::encode(&options.attributes)?);
+        let (path, attributes) = (path.clone(), attributes::of_object(&options.attributes)?);
         self.run(move |store| {
             let data = objects::temporary(store, &payload)?;
             objects::put(store, &path, data, &attributes, &options.mode)

@@ -15,9 +15,9 @@ use object_store::{
 
 use super::{attributes, offload};
 use crate::blob::{Locator, Reader};
-use crate::catalog::{Blob, Name};
-use crate::commit::{Snapshot, Transaction};
-use crate::error::{Error, ErrorKind};
+use crate::catalog::{Attributes, Blob, Name};
+use crate::commit::{Snapshot, Transaction, until_committed};
+use crate::error::Error;
 use crate::store::Store;
 
 /// One item of a body's stream.
@@ -79,7 +79,7 @@ pub(super) fn get(store: &Store, path: &Path, options: &GetOptions) -> Result<Ge
     let range = options.range.as_ref().map_or(Ok(0..blob.len()), |range| resolve(range, &blob))?;
     let body = if options.head { Locator::default() } else { blob.data().slice(range.clone()) };
     Ok(GetResult {
-        attributes: attributes::decode(&blob.attributes)?,
+        attributes: attributes::for_object(blob.attributes()?),
         payload: GetResultPayload::Stream(offload::steps((body.reader(), body.len()), next_piece)),
         meta,
         range,
@@ -115,14 +115,7 @@ pub(super) fn temporary(store: &Store, payload: &PutPayload) -> crate::error::Re
 /// Commits `change`, and returns the version of the blob that it wrote. A commit that gets in the
 /// way makes it start over, so what it checks still holds when it takes effect.
 fn commit(store: &Store, change: impl Fn(&mut Transaction) -> Result<()>) -> Result<u64> {
-    loop {
-        let mut transaction = store.begin()?;
-        change(&mut transaction)?;
-        match transaction.commit_for_version() {
-            Err(error) if error.kind() == ErrorKind::Conflict => {}
-            outcome => return Ok(outcome?),
-        }
-    }
+    until_committed(store.committer()?, change).map(|((), version)| version)
 }
 
 fn check_mode(snapshot: &Snapshot, path: &Path, mode: &PutMode) -> Result<()> {
@@ -146,11 +139,10 @@ pub(super) fn put(
     store: &Store,
     path: &Path,
     data: Locator,
-    attributes: &[u8],
+    attributes: &Attributes,
     mode: &PutMode,
 ) -> Result<PutResult> {
-    let mut blob = Blob::new(data);
-    blob.attributes = attributes.into();
+    let blob = Blob::new(data).with_attributes(attributes)?;
     let version = commit(store, |transaction| {
         check_mode(transaction, path, mode)?;
         Ok(transaction.set(key_of(path)?, &blob)?)

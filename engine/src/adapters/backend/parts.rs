@@ -12,13 +12,14 @@ use parking_lot::Mutex;
 use super::offload::Offloaded;
 use super::{attributes, objects};
 use crate::blob::Locator;
+use crate::catalog::Attributes;
 use crate::error::Error;
 use crate::store::Store;
 
 /// An upload in progress. Its methods block.
 pub(super) struct Parts {
     pub path: Path,
-    attributes: Vec<u8>,
+    attributes: Attributes,
     /// `None` once the upload has ended.
     written: Offloaded<Mutex<Option<HashMap<usize, Locator>>>>,
 }
@@ -26,7 +27,7 @@ pub(super) struct Parts {
 impl Parts {
     pub fn new(path: &Path, options: &PutMultipartOptions) -> Result<Arc<Self>> {
         objects::key_of(path)?;
-        let attributes = attributes::encode(&options.attributes)?;
+        let attributes = attributes::of_object(&options.attributes)?;
         let written = Offloaded::new(Mutex::new(Some(HashMap::new())));
         Ok(Arc::new(Self { path: path.clone(), attributes, written }))
     }

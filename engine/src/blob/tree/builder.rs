@@ -52,10 +52,7 @@ impl Builder {
         let mut builder = Self::new(space, charset, room_bytes);
         for piece in value.pieces() {
             match &piece.origin {
-                Origin::Stored(stored)
-                    if Arc::ptr_eq(&stored.pages.pager, &space.pager)
-                        && charset.is_none_or(|own| stored.charset == Some(own)) =>
-                {
+                Origin::Stored(stored) if piece.is_stored_in(&space.pager) => {
                     builder.share(stored, piece.range.clone())?;
                 }
                 _ => builder.copy(&piece.clone().into())?,
@@ -107,6 +104,8 @@ impl Builder {
         base: u64,
         range: &Range<u64>,
     ) -> Result<()> {
+        // Text can share the pages of other bytes too, but must read them and count for itself.
+        let uncounted = self.payload.charset.filter(|own| stored.charset != Some(*own));
         for (start, entry) in node.placed_entries() {
             let whole = base + start..base + start + entry.length_bytes();
             let part = whole.start.max(range.start)..whole.end.min(range.end);
@@ -115,7 +114,7 @@ impl Builder {
             }
             let located = |error: Error| stored.locate(error, whole.clone());
             if let Entry::Child(child) = entry {
-                if part == whole && self.takes_whole(node.height())? {
+                if part == whole && uncounted.is_none() && self.takes_whole(node.height())? {
                     self.payload.push_shared(node.height(), entry.clone())?;
                 } else {
                     let below = load_child(&stored.pages, child, node.height() - 1, Access::Lookup)
@@ -124,12 +123,18 @@ impl Builder {
                 }
                 continue;
             }
-            let run = match entry {
+            let cut = (part.start - whole.start) as usize..(part.end - whole.start) as usize;
+            let run = match (entry, uncounted) {
+                (Entry::Extent(extent), Some(charset)) => {
+                    let extent = extent.slice(cut, stored.pages.pager.page_size);
+                    let bytes = read_whole_extent(&stored.pages, &extent).map_err(located)?;
+                    self.payload.push_uncounted(charset, &extent, &bytes)?;
+                    continue;
+                }
+                (_, Some(_)) => None,
                 _ if self.merges(part.end - part.start)? => None,
                 _ if part == whole => Some(entry.clone()),
-                Entry::Extent(extent) => {
-                    let cut =
-                        (part.start - whole.start) as usize..(part.end - whole.start) as usize;
+                (Entry::Extent(extent), _) => {
                     self.cut(stored, extent, cut).map_err(located)?.map(Entry::Extent)
                 }
                 _ => None,

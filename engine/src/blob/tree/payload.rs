@@ -134,6 +134,32 @@ impl Payload {
         self.levels.push(height, entry)
     }
 
+    /// Adds the `bytes` of another blob's `extent` to text. It shares the whole characters among
+    /// them, and copies the rest, to be validated with their new neighbours.
+    pub fn push_uncounted(
+        &mut self,
+        charset: Charset,
+        extent: &Extent,
+        bytes: &[u8],
+    ) -> Result<()> {
+        if (bytes.len() as u64) < self.short_bytes() {
+            return self.push_bytes(bytes);
+        }
+        let open = &self.pending[charset.measure(&self.pending).bytes..];
+        let closes = |count: &usize| {
+            open.len() < MAX_CHAR_BYTES
+                && charset.measure(&[open, &bytes[..*count]].concat()).bytes == open.len() + count
+        };
+        let Some(start) = (0..MAX_CHAR_BYTES).find(closes) else { return self.push_bytes(bytes) };
+        let whole = charset.measure(&bytes[start..]);
+        self.push_bytes(&bytes[..start])?;
+        if whole.bytes > 0 {
+            let part = extent.slice(start..start + whole.bytes, self.levels.sink.page_size());
+            self.push_shared(0, Entry::Extent(Extent { char_count: whole.chars as u32, ..part }))?;
+        }
+        self.push_bytes(&bytes[start + whole.bytes..])
+    }
+
     /// Places every pending byte in the tree.
     pub fn seal(&mut self) -> Result<()> {
         if self.pending.is_empty() {

@@ -9,7 +9,7 @@ mod walk;
 
 use std::sync::Arc;
 
-pub(crate) use cursor::{Cell, Cursor};
+pub(crate) use cursor::{Cell, Cursor, Direction, KeyRange};
 pub(crate) use edit::TreeEdit;
 use lobstore_format::{PageKind, PageRef};
 pub(crate) use page::TreePage;
@@ -40,6 +40,10 @@ impl Tree {
 
     /// The cells from `key` on, in order.
     pub fn cursor(&self, key: &[u8]) -> Cursor {
-        Cursor::new(self.clone(), key)
+        self.cells(KeyRange { lower: key.to_vec(), upper: None }, Direction::Rising)
+    }
+
+    pub fn cells(&self, range: KeyRange, direction: Direction) -> Cursor {
+        Cursor::new(self.clone(), range, direction)
     }
 }

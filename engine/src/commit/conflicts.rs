@@ -1,0 +1,107 @@
+//! Whether another commit has got in a transaction's way.
+
+use std::collections::BTreeSet;
+
+use lobstore_format::Record;
+
+use super::changes::Changes;
+use crate::catalog::{self, Name};
+use crate::error::{Error, ErrorKind, Result};
+use crate::pages::View;
+use crate::pages::tree::{Cell, Direction, KeyRange};
+
+/// Names, and prefixes that stand for all the names under them.
+#[derive(Clone, Default)]
+pub(super) struct Scope {
+    pub names: BTreeSet<Name>,
+    pub prefixes: BTreeSet<Name>,
+}
+
+impl Scope {
+    pub fn is_empty(&self) -> bool {
+        self.names.is_empty() && self.prefixes.is_empty()
+    }
+
+    pub fn is_touched_by(&self, changes: &Changes) -> bool {
+        let has_name = match self.names.len() < changes.len() {
+            true => self.names.iter().any(|name| changes.get(name).is_some()),
+            false => changes.iter().any(|(name, _)| self.names.contains(name)),
+        };
+        has_name || self.prefixes.iter().any(|prefix| changes.has_any_under(prefix))
+    }
+
+    pub fn overlaps(&self, other: &Self) -> bool {
+        !self.names.is_disjoint(&other.names)
+            || self.covers_any_of(other)
+            || other.covers_any_of(self)
+    }
+
+    fn covers_any_of(&self, other: &Self) -> bool {
+        self.prefixes.iter().any(|prefix| {
+            let mut nearest = [&other.names, &other.prefixes]
+                .into_iter()
+                .filter_map(|set| set.range(prefix..).next());
+            nearest.any(|name| name.catalog_key().starts_with(prefix.catalog_key()))
+        })
+    }
+}
+
+/// The store as a transaction finds it when it commits.
+pub(super) struct Present<'a> {
+    pub newest: &'a View,
+    /// The changes that come before it in the same commit.
+    pub earlier: &'a [&'a Changes],
+}
+
+impl Present<'_> {
+    /// Why a transaction that began at `base` cannot commit, if anything that it has written or
+    /// relies on has changed since. No two writes share a version, so versions tell.
+    pub fn conflict(&self, base: &View, changes: &Changes, reads: &Scope) -> Result<Option<Error>> {
+        let is_stale = base.root.commit != self.newest.root.commit;
+        if !is_stale && self.earlier.is_empty() {
+            return Ok(None);
+        }
+        let conflict = |what: &str| {
+            let message = format!("another transaction changed {what} first; try again");
+            Ok(Some(Error::new(ErrorKind::Conflict, message)))
+        };
+        let [then, now] = [base, self.newest].map(catalog::tree_of);
+        for name in changes.iter().map(|(name, _)| name).chain(&reads.names) {
+            let key = name.catalog_key();
+            if self.earlier.iter().any(|earlier| earlier.get(name).is_some())
+                || (is_stale && then.get(key)?.map(version) != now.get(key)?.map(version))
+            {
+                return conflict(&format!("blob {name}"));
+            }
+        }
+        for prefix in &reads.prefixes {
+            if self.earlier.iter().any(|earlier| earlier.has_any_under(prefix))
+                || (is_stale && differs_under(prefix, base, self.newest)?)
+            {
+                return match prefix.key() {
+                    Some(_) => conflict(&format!("a blob under {prefix}")),
+                    None => conflict("what this one relies on"),
+                };
+            }
+        }
+        Ok(None)
+    }
+}
+
+fn version(cell: Cell) -> Option<u64> {
+    Record::version_of(cell.key_and_value().1)
+}
+
+fn differs_under(prefix: &Name, base: &View, newest: &View) -> Result<bool> {
+    let [mut then, mut now] = [base, newest].map(|view| {
+        let range = KeyRange::under(prefix.catalog_key());
+        catalog::tree_of(view).cells(range, Direction::Rising).map(|cell| cell.map(version))
+    });
+    loop {
+        match (then.next().transpose()?, now.next().transpose()?) {
+            (None, None) => return Ok(false),
+            (then, now) if then != now => return Ok(true),
+            _ => {}
+        }
+    }
+}
