@@ -59,7 +59,9 @@ mod threads;
 pub use {adapters::ObjectStoreAdapter, object_store};
 
 pub use blob::{Chunks, Locator, Reader};
-pub use catalog::{Attributes, Blob, BlobId, BlobType, MAX_KEY_BYTES, Name, SegmentInfo, Segments, TablePlace};
+pub use catalog::{
+    Attributes, Blob, BlobId, BlobType, MAX_KEY_BYTES, Name, SegmentInfo, Segments, TablePlace,
+};
 pub use charset::{Charset, Collation};
 pub use check::{CheckReport, LevelStats, PageCounts, Stats};
 pub use commit::{BlobWriter, Blobs, FolderListing, Listed, Savepoint, Snapshot, Transaction};

@@ -7,8 +7,8 @@ use std::time::Duration;
 use lobstore_format::Record;
 
 use super::changes::Changes;
-use super::owners::recount;
 use super::conflicts::{Present, Scope};
+use super::owners::recount;
 use super::precedence::{Precedence, Ticket};
 use crate::catalog::{BlobId, CatalogEdit};
 use crate::error::{Error, ErrorKind, Result};

@@ -82,3 +82,49 @@ fn text_may_be_malformed_between_writes_but_not_at_a_flush() {
     let blob = store.blob("x").unwrap().unwrap();
     assert!(blob.blob_type() == text_type && blob.data().to_vec().unwrap() == text.as_bytes());
 }
+
+#[test]
+fn text_that_is_written_in_pieces_which_cut_characters_is_written_once() {
+    for (charset, unit) in
+        [(Charset::UTF8, "語".as_bytes()), (Charset::UTF16LE, &[0x3D, 0xD8, 0, 0xDE, b'a', 0])]
+    {
+        let (store, text) = (Scratch::new(), unit.repeat((24 << 20) / unit.len()));
+        store.set("text", Blob::new("").with_type(BlobType::text(charset))).unwrap();
+        // Once to append, and once to overwrite.
+        for _ in 0..2 {
+            let work = lobstore_tests::work_of(&store, || {
+                let mut file = store.open_file("text").unwrap();
+                text.chunks((64 << 10) + 1).for_each(|piece| file.write_all(piece).unwrap());
+                file.flush().unwrap();
+            });
+            assert!(work.bytes_written < text.len() as u64 * 11 / 10, "{work:?}");
+            assert!(work.pages_read * 8192 < text.len() as u64 * 3 / 2, "{work:?}");
+            let blob = store.blob("text").unwrap().unwrap();
+            assert_eq!(blob.blob_type().charset(), Some(charset));
+            assert!(blob.data().to_vec().unwrap() == text);
+        }
+    }
+}
+
+#[test]
+fn binary_that_becomes_text_keeps_its_pages_and_is_still_validated() {
+    let (store, utf8) = (Scratch::new(), BlobType::text(Charset::UTF8));
+    let text = "aé語😀".repeat(300_000);
+    store.set("bytes", &text).unwrap();
+    let bytes = store.get("bytes").unwrap();
+    let work = lobstore_tests::work_of(&store, || {
+        store.set("text", Blob::new(&bytes).with_type(utf8)).unwrap()
+    });
+    assert!(work.bytes_written < 100_000, "{work:?}");
+    let stored = lobstore::Text::try_from(&store.blob("text").unwrap().unwrap()).unwrap();
+    assert_eq!(stored.char_len(), 1_200_000);
+    for offset in [2, 262_144, 1_000_004, 2_999_999] {
+        let spoiled = bytes.splice(offset..offset + 1, &[0xFF]).unwrap();
+        store.set("spoiled", spoiled).unwrap();
+        let error = store
+            .set("text", Blob::new(store.get("spoiled").unwrap()).with_type(utf8))
+            .unwrap_err();
+        let start = text.floor_char_boundary(offset as usize);
+        assert!(error.to_string().contains(&format!(" {start}")), "{error}");
+    }
+}

@@ -9,6 +9,7 @@ use crate::catalog::blob::Blob;
 use crate::catalog::name::Name;
 use crate::catalog::tree_of;
 use crate::pages::View;
+use crate::pages::tree::{Direction, KeyRange};
 
 /// Gives each name that belongs to a table its place, as far as `view` can be read. Only its row
 /// knows of a long value, so this reads the rows of each table concerned, once.
@@ -57,7 +58,7 @@ fn place_in(view: &View, table: &Table, names: Vec<&mut Name>) {
 
 /// The blobs under `prefix`, less those that damage hides.
 fn readable<'a>(view: &'a View, prefix: &Name) -> impl Iterator<Item = (Name, Blob)> + use<'a> {
-    let cells = tree_of(view).cursor(prefix.catalog_key()).within_prefix(prefix.catalog_key());
+    let cells = tree_of(view).cells(KeyRange::under(prefix.catalog_key()), Direction::Rising);
     cells.flatten().filter_map(|cell| {
         let (key, record) = cell.key_and_value();
         let name = Name::from_catalog_key(key);

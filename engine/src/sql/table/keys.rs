@@ -13,7 +13,7 @@ pub fn fresh_id(transaction: &Transaction, name_of: impl Fn(&[u8]) -> Name) -> R
     loop {
         // A salvaged store may not know every id that its rows were given.
         let id = transaction.new_id().to_bytes();
-        if !transaction.contains(&name_of(&id))? {
+        if !transaction.contains(name_of(&id))? {
             return Ok(id);
         }
     }
