@@ -1,11 +1,12 @@
 //! What a stream remembers from one read to the next.
 
+use std::any::Any;
 use std::sync::Arc;
 
 use lobstore_format::{Entry, Node, PageSize};
 
-use super::tree::is_stray;
-use super::{CHUNK_BYTES, Stored};
+use super::CHUNK_BYTES;
+use super::entries::is_stray;
 use crate::file::SWEEP_AHEAD_BYTES;
 use crate::pages::Access;
 
@@ -35,25 +36,31 @@ impl Bookmark {
 
 /// The lowest pointer page of a read.
 pub(super) struct Leaf {
-    owner: Arc<Stored>,
+    /// The tree that it is part of.
+    owner: Arc<dyn Any + Send + Sync>,
+    page_size: PageSize,
     pub node: Arc<Node>,
     pub start: u64,
     lies_together: Option<bool>,
 }
 
 impl Leaf {
-    pub fn new(owner: &Arc<Stored>, node: Arc<Node>, start: u64) -> Self {
-        Self { owner: owner.clone(), node, start, lies_together: None }
+    pub fn new(
+        owner: Arc<dyn Any + Send + Sync>,
+        page_size: PageSize,
+        node: Arc<Node>,
+        start: u64,
+    ) -> Self {
+        Self { owner, page_size, node, start, lies_together: None }
     }
 
-    pub fn holds(&self, stored: &Arc<Stored>, offset: u64) -> bool {
-        Arc::ptr_eq(&self.owner, stored)
+    pub fn holds<T>(&self, tree: &Arc<T>, offset: u64) -> bool {
+        std::ptr::addr_eq(Arc::as_ptr(&self.owner), Arc::as_ptr(tree))
             && (self.start..self.start + self.node.length_bytes()).contains(&offset)
     }
 
     fn lies_together(&mut self) -> bool {
-        let page_size = self.owner.pages.pager.page_size;
-        *self.lies_together.get_or_insert_with(|| lies_together(&self.node, page_size))
+        *self.lies_together.get_or_insert_with(|| lies_together(&self.node, self.page_size))
     }
 }
 

@@ -4,10 +4,13 @@ use std::fmt;
 use std::ops::{Bound, Range, RangeBounds};
 use std::sync::Arc;
 
+use lobstore_format::Content;
+
 use super::bookmark::Bookmark;
 use super::rope::Rope;
-use super::{Chunk, Chunks, Derived, Origin, Piece, Reader};
+use super::{Chunk, Chunks, Derived, Origin, Piece, Reader, Stored};
 use crate::error::{Error, ErrorKind, Result};
+use crate::pages::PageReader;
 
 /// An immutable string of bytes: ranges of stored blobs and literal bytes, in any order.
 ///
@@ -101,6 +104,10 @@ impl Locator {
     }
 
     /// Loads the whole value into memory.
+    ///
+    /// # Errors
+    ///
+    /// `Limit` if it does not fit, and `Damaged`, with the range, at a page that fails its check.
     pub fn to_vec(&self) -> Result<Vec<u8>> {
         let mut bytes = Vec::new();
         bytes.try_reserve_exact(usize::try_from(self.len()).unwrap_or(usize::MAX)).map_err(
@@ -160,6 +167,17 @@ impl Locator {
             offset += piece.len();
             Some(piece)
         })
+    }
+}
+
+impl Stored {
+    pub fn locator(self: &Arc<Self>) -> Locator {
+        Locator::new(Origin::Stored(self.clone()), self.content.length_bytes())
+    }
+
+    /// A tree with no name, taken as binary.
+    pub fn binary(content: Content, pages: Arc<PageReader>) -> Locator {
+        Arc::new(Self { content, pages, charset: None, label: None }).locator()
     }
 }
 

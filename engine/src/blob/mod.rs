@@ -2,6 +2,7 @@
 
 mod bookmark;
 mod chunks;
+mod entries;
 #[cfg(feature = "sql")]
 mod file_value;
 mod label;
@@ -14,6 +15,7 @@ mod stored;
 pub(crate) mod tree;
 
 pub use chunks::Chunks;
+pub(crate) use entries::{load_child, read_child, read_whole_extent};
 #[cfg(feature = "sql")]
 pub(crate) use file_value::file_value;
 pub(crate) use label::Label;

@@ -10,35 +10,35 @@ use super::{Chunk, Origin, Piece};
 const JOINED_LITERAL_BYTES: u64 = 256;
 
 #[derive(Clone)]
-pub(super) struct Rope(Arc<Node>);
+pub(super) struct Rope(Arc<Strand>);
 
-enum Node {
+enum Strand {
     Leaf(Piece),
     Pair { left: Rope, right: Rope, length_bytes: u64, height: u8 },
 }
 
 impl Rope {
     pub fn leaf(piece: Piece) -> Self {
-        Self(Arc::new(Node::Leaf(piece)))
+        Self(Arc::new(Strand::Leaf(piece)))
     }
 
     fn pair(left: Self, right: Self) -> Self {
         let length_bytes = left.len() + right.len();
         let height = left.height().max(right.height()) + 1;
-        Self(Arc::new(Node::Pair { left, right, length_bytes, height }))
+        Self(Arc::new(Strand::Pair { left, right, length_bytes, height }))
     }
 
     pub fn len(&self) -> u64 {
         match &*self.0 {
-            Node::Leaf(piece) => piece.len(),
-            Node::Pair { length_bytes, .. } => *length_bytes,
+            Strand::Leaf(piece) => piece.len(),
+            Strand::Pair { length_bytes, .. } => *length_bytes,
         }
     }
 
     fn height(&self) -> u8 {
         match &*self.0 {
-            Node::Leaf(_) => 0,
-            Node::Pair { height, .. } => *height,
+            Strand::Leaf(_) => 0,
+            Strand::Pair { height, .. } => *height,
         }
     }
 
@@ -49,8 +49,8 @@ impl Rope {
 
     fn halves(&self) -> Option<(&Self, &Self)> {
         match &*self.0 {
-            Node::Leaf(_) => None,
-            Node::Pair { left, right, .. } => Some((left, right)),
+            Strand::Leaf(_) => None,
+            Strand::Pair { left, right, .. } => Some((left, right)),
         }
     }
 
@@ -62,7 +62,7 @@ impl Rope {
         if let Some((inner, outer)) = right.halves_if_taller(left) {
             return Self::balanced(Self::join(left, inner), outer.clone());
         }
-        if let (Node::Leaf(first), Node::Leaf(second)) = (&*left.0, &*right.0)
+        if let (Strand::Leaf(first), Strand::Leaf(second)) = (&*left.0, &*right.0)
             && let Some(piece) = joined_literals(first, second)
         {
             return Self::leaf(piece);
@@ -94,8 +94,8 @@ impl Rope {
             return self.clone();
         }
         match &*self.0 {
-            Node::Leaf(piece) => Self::leaf(piece.slice(range)),
-            Node::Pair { left, right, .. } => {
+            Strand::Leaf(piece) => Self::leaf(piece.slice(range)),
+            Strand::Pair { left, right, .. } => {
                 let middle = left.len();
                 if range.end <= middle {
                     left.slice(range)
@@ -116,9 +116,9 @@ impl Rope {
         let mut rope = self;
         loop {
             match &*rope.0 {
-                Node::Leaf(piece) => return (piece, offset),
-                Node::Pair { left, .. } if offset < left.len() => rope = left,
-                Node::Pair { left, right, .. } => {
+                Strand::Leaf(piece) => return (piece, offset),
+                Strand::Pair { left, .. } if offset < left.len() => rope = left,
+                Strand::Pair { left, right, .. } => {
                     offset -= left.len();
                     rope = right;
                 }

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use lobstore_format::{Content, Entry, Node};
 
 use super::bookmark::{Bookmark, Leaf};
-use super::tree::{load_child, read_extent};
-use super::{Chunk, Label, Locator, Origin};
+use super::entries::{load_child, read_extent};
+use super::{Chunk, Label};
 use crate::charset::Charset;
 use crate::error::{Damage, Error, Result};
 use crate::pages::{Access, PageReader};
@@ -30,15 +30,6 @@ pub(crate) struct Span {
 }
 
 impl Stored {
-    pub fn locator(self: &Arc<Self>) -> Locator {
-        Locator::new(Origin::Stored(self.clone()), self.content.length_bytes())
-    }
-
-    /// A tree with no name, taken as binary.
-    pub fn binary(content: Content, pages: Arc<PageReader>) -> Locator {
-        Arc::new(Self { content, pages, charset: None, label: None }).locator()
-    }
-
     pub fn char_count(&self) -> u64 {
         self.content.node.char_count() + u64::from(self.content.tail_char_count)
     }
@@ -83,7 +74,8 @@ impl Stored {
         loop {
             let node = lowest.as_deref().unwrap_or(&self.content.node);
             let Some((skipped, Entry::Child(child))) = node.entry_at(offset - start) else {
-                return Ok(lowest.map(|node| Leaf::new(self, node, start)));
+                return Ok(lowest
+                    .map(|node| Leaf::new(self.clone(), self.pages.pager.page_size, node, start)));
             };
             start += skipped;
             let below = load_child(&self.pages, child, node.height() - 1, access);

@@ -6,7 +6,7 @@ use lobstore_format::{Entry, Node, PageRef, Record};
 
 use super::report::CheckReport;
 use super::verifier::{BadPages, reason_of};
-use crate::blob::tree::load_child;
+use crate::blob::load_child;
 use crate::catalog::{self, Name};
 use crate::error::{Damage, Result};
 use crate::pages::{Access, View};

@@ -23,7 +23,16 @@ pub(super) struct Copies {
 impl Copies {
     /// The long ranges of `value` that storing it must copy.
     pub fn needed(value: &Locator, pager: &Pager) -> Vec<Range<u64>> {
-        let mut ranges = value.ranges_where(|piece| !piece.is_stored_in(pager));
+        // A long piece stands alone, since its short neighbours may be what the conflict was over.
+        let mut ranges =
+            value.ranges_where(|piece| !piece.is_stored_in(pager) && piece.len() < SHORTEST_BYTES);
+        let mut offset = 0;
+        for piece in value.pieces() {
+            if !piece.is_stored_in(pager) {
+                ranges.push(offset..offset + piece.len());
+            }
+            offset += piece.len();
+        }
         ranges.retain(|range| range.end - range.start >= SHORTEST_BYTES);
         ranges
     }
@@ -49,7 +58,8 @@ impl Copies {
 
     /// Notes that `ranges` of `stored`, which is now the value of `name`, were copied.
     pub fn note(&mut self, name: &Name, stored: &Locator, ranges: Vec<Range<u64>>) {
-        if ranges.first() == Some(&(0..stored.len())) {
+        let copied_bytes: u64 = ranges.iter().map(|range| range.end - range.start).sum();
+        if stored.len() - copied_bytes < SHORTEST_BYTES {
             self.forget(name);
         }
         for range in ranges {

@@ -13,6 +13,11 @@ use crate::exec::check_zstd_edit;
 /// bytes. An edit that would leave text malformed is refused (SQLSTATE 22021), as is one that would
 /// leave a blob of the subtype `ZSTD` undecodable (22000). To tell, whole frames that are added at
 /// either end are decoded alone, and after any other edit the whole blob is.
+///
+/// # Errors
+///
+/// Those of [`Transaction::set`], `NotFound` if the blob is missing, and `InvalidInput` for an
+/// offset past its end.
 impl Transaction {
     /// Puts `bytes` in place of `range`, which must not start past the end.
     fn edit(&mut self, name: Name, blob: &Blob, range: Range<u64>, bytes: Locator) -> Result<()> {

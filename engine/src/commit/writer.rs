@@ -82,7 +82,12 @@ impl BlobWriter {
         self.finish()
     }
 
-    /// Ends the stream. Text that stops inside a character is refused here.
+    /// Ends the stream.
+    ///
+    /// # Errors
+    ///
+    /// `InvalidInput` for text that is malformed or stops inside a character, `Full`, and the error
+    /// of any earlier write.
     pub fn finish(self) -> Result<Blob> {
         let (pager, blob_type) = (self.space.pager.clone(), self.blob_type);
         let (record, holds) = self.into_record()?;

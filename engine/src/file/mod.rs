@@ -15,6 +15,8 @@ mod syscalls;
 
 pub(crate) use buffer::Buffer;
 pub(crate) use disk::DiskFile;
+#[cfg(feature = "simulation")]
+pub use kernel_locks::FileLocks;
 pub(crate) use locks::Locks;
 pub use mapping::Mapping;
 pub(crate) use mapping::{HUGE_PAGE_BYTES, SWEEP_AHEAD_BYTES};
@@ -23,4 +25,4 @@ pub(crate) use new_file::NewFile;
 pub(crate) use process::Process;
 pub use storage::Storage;
 #[cfg(feature = "simulation")]
-pub use {kernel_locks::FileLocks, syscalls::LockMode};
+pub use syscalls::LockMode;

@@ -5,13 +5,12 @@
 
 use std::collections::BTreeMap;
 use std::ops::Range;
-use std::sync::Weak;
 
 use lobstore_format::{Lifetime, PageUse};
 use rangemap::{RangeMap, RangeSet};
 
 use super::free_runs::FreeRuns;
-use super::{Lease, PinnedCommits, SpaceMap, View};
+use super::{PinnedCommits, SpaceMap, View};
 use crate::error::Result;
 
 /// Entries of the space map read at a time.
@@ -30,7 +29,8 @@ pub(crate) enum Placement {
     Below(u64),
 }
 
-pub(super) struct Allocator {
+/// `L` is what it keeps of each lease.
+pub(super) struct Allocator<L> {
     pub free: FreeRuns,
     /// While any compaction runs, all new pages go as low as they can, out of its way.
     pub compaction_count: usize,
@@ -45,10 +45,10 @@ pub(super) struct Allocator {
     /// Leased pages that no commit has adopted.
     drafts: RangeSet<u64>,
     /// The end of each lease and the lease itself, by its start.
-    pub leases: BTreeMap<u64, (u64, Weak<Lease>)>,
+    pub leases: BTreeMap<u64, (u64, L)>,
 }
 
-impl Allocator {
+impl<L> Allocator<L> {
     pub fn new(page_count: u64) -> Self {
         Self {
             free: FreeRuns::new(page_count),
@@ -122,10 +122,7 @@ impl Allocator {
     }
 
     /// The leases that overlap `pages`, highest first.
-    pub fn leases_in(
-        &self,
-        pages: &Range<u64>,
-    ) -> impl Iterator<Item = (Range<u64>, &Weak<Lease>)> {
+    pub fn leases_in(&self, pages: &Range<u64>) -> impl Iterator<Item = (Range<u64>, &L)> {
         let below = self.leases.range(..pages.end).rev();
         let leases = below.map(|(start, (end, lease))| (*start..*end, lease));
         leases.take_while(|(leased, _)| leased.end > pages.start)
@@ -195,4 +192,66 @@ impl Allocator {
 
 fn overlap(first: &Range<u64>, second: &Range<u64>) -> Range<u64> {
     first.start.max(second.start)..first.end.min(second.end)
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use super::*;
+    use crate::pages::{Commit, Space};
+
+    fn commit(space: &Arc<Space>, change: impl FnOnce(&mut Commit<'_>)) {
+        let mut turn = space.turn();
+        let mut commit = Commit::begin(space, &mut turn, Placement::Contiguous).unwrap();
+        change(&mut commit);
+        commit.finish().unwrap();
+    }
+
+    /// Whether leasing the lowest free pages comes to `page`.
+    fn is_offered(space: &Arc<Space>, page: u64) -> bool {
+        let leases: Vec<_> =
+            (0..200).map(|_| space.lease(1, Placement::Below(1000)).unwrap()).collect();
+        leases.iter().any(|lease| lease.pages.contains(&page))
+    }
+
+    #[test]
+    fn a_page_comes_back_only_once_its_lease_its_owner_and_its_readers_are_all_gone() {
+        let space = Space::in_memory();
+        let unaware_reader = space.newest();
+        let lease = space.lease(50, Placement::Contiguous).unwrap();
+        let (pages, born) = (lease.pages.clone(), lease.born);
+        assert!(!is_offered(&space, pages.start));
+
+        commit(&space, |commit| assert!(commit.add_owner(pages.clone()).unwrap()));
+        let reader = space.newest();
+        commit(&space, |commit| commit.remove_owner(pages.clone(), born).unwrap());
+        drop(lease);
+        assert!(!is_offered(&space, pages.start));
+        drop(reader);
+        assert!(is_offered(&space, pages.start), "a reader from before its birth cannot reach it");
+        drop(unaware_reader);
+    }
+
+    #[test]
+    fn a_lease_keeps_its_pages_through_adoption_and_release() {
+        let space = Space::in_memory();
+        let lease = space.lease(50, Placement::Contiguous).unwrap();
+        let pages = lease.pages.clone();
+        commit(&space, |commit| assert!(commit.add_owner(pages.clone()).unwrap()));
+        commit(&space, |commit| commit.remove_owner(pages.start..pages.end - 1, 0).unwrap());
+        assert!(!is_offered(&space, pages.start));
+        drop(lease);
+        assert!(is_offered(&space, pages.start) && !is_offered(&space, pages.end - 1));
+    }
+
+    #[test]
+    fn a_draft_that_no_commit_adopted_is_free_at_once_and_a_failure_ends_all_leasing() {
+        let space = Space::in_memory();
+        let pages = space.lease(50, Placement::Contiguous).unwrap().pages.clone();
+        assert!(is_offered(&space, pages.end - 1));
+        assert!(space.lease(1, Placement::Below(2)).is_err());
+        space.fail(&crate::error::Error::invalid("a sync failed"));
+        assert!(space.lease(1, Placement::Contiguous).is_err());
+    }
 }

@@ -6,12 +6,21 @@ use std::sync::Arc;
 
 use lobstore_format::{PageRef, PageSize};
 
-use super::Access;
 use crate::sync::RwLock;
 
 const CAPACITY_BYTES: usize = 4 << 20;
 /// A scan does not come back, so it needs only the paths that its threads are on.
 const SCANNED_PAGES: usize = 32;
+
+/// What a read is part of.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Access {
+    Lookup,
+    /// A long, sequential read.
+    Scan,
+    /// A scan that has gone far, over payload that lies together in the file.
+    Sweep,
+}
 
 /// It holds private copies, so that no later change of the file can alter what was verified.
 pub(crate) struct PageCache {

@@ -101,3 +101,27 @@ impl FreeRuns {
         top.saturating_sub(used_count)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn runs_merge_with_each_other_and_with_the_tail() {
+        let mut free = FreeRuns::new(100);
+        [10..20, 30..35, 20..22, 8..10].into_iter().for_each(|pages| free.insert(pages));
+        assert_eq!(free.holes().collect::<Vec<_>>(), [8..22, 30..35]);
+        assert_eq!((free.hole_page_count(), free.lowest(), free.page_below_used(70)), (19, 8, 25));
+        free.insert(35..100);
+        assert_eq!((free.tail_start(), free.hole_page_count()), (30, 14));
+    }
+
+    #[test]
+    fn the_shortest_hole_that_fits_is_best_and_the_tail_is_last() {
+        let mut free = FreeRuns::new(100);
+        [10..20, 30..35].into_iter().for_each(|pages| free.insert(pages));
+        let taken =
+            [4, 50, 50, 50].map(|want_pages| free.take(free.best_fit(want_pages), want_pages));
+        assert_eq!(taken, [30..34, 10..20, 34..35, 100..150]);
+    }
+}

@@ -1,10 +1,9 @@
-//! What keeps pages from reuse: pins for committed ones, leases for drafts.
+//! The pages of a draft.
 
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use super::Space;
-use super::pins::Pin;
 
 /// A run of pages set aside for writing. The file records nothing of it, so a crash frees it; and
 /// so does dropping it, unless a commit has adopted the pages.
@@ -27,31 +26,5 @@ impl Lease {
 impl Drop for Lease {
     fn drop(&mut self) {
         self.space.end_lease(&self.pages);
-    }
-}
-
-/// All that some tree needs in order to stay readable.
-#[derive(Clone, Default)]
-pub(crate) struct Holds {
-    pins: Vec<Arc<Pin>>,
-    pub leases: Vec<Arc<Lease>>,
-}
-
-impl Holds {
-    pub(super) fn of_pin(pin: Arc<Pin>) -> Self {
-        Self { pins: vec![pin], leases: Vec::new() }
-    }
-
-    pub fn add(&mut self, mut other: Self) {
-        self.add_pins_of(&other);
-        self.leases.append(&mut other.leases);
-    }
-
-    pub fn add_pins_of(&mut self, other: &Self) {
-        for pin in &other.pins {
-            if let Err(index) = self.pins.binary_search_by_key(&pin.commit, |held| held.commit) {
-                self.pins.insert(index, pin.clone());
-            }
-        }
     }
 }

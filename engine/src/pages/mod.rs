@@ -7,6 +7,7 @@ mod chunk;
 mod commit;
 mod count_changes;
 mod free_runs;
+mod holds;
 mod lease;
 mod open;
 mod pager;
@@ -20,15 +21,17 @@ pub(crate) mod tree;
 mod view;
 
 pub(crate) use allocator::Placement;
+pub(crate) use cache::Access;
 pub(crate) use chunk::CHUNK_BYTES;
 pub use chunk::Chunk;
 pub(crate) use commit::Commit;
-pub(crate) use lease::{Holds, Lease};
+pub(crate) use holds::Holds;
+pub(crate) use lease::Lease;
 pub(crate) use open::Opening;
 pub use pager::Counters;
 pub(crate) use pager::{Pager, wait_while_busy};
 pub(crate) use pin_table::PinnedCommits;
-pub(crate) use reader::{Access, Fetch, PageReader};
+pub(crate) use reader::{Fetch, PageReader};
 pub(crate) use roots::Roots;
 #[cfg(feature = "simulation")]
 pub use space::undo_fix;

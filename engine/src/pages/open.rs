@@ -7,6 +7,8 @@ use std::time::Duration;
 
 use lobstore_format::{PageSize, Root};
 
+use super::allocator::Placement;
+use super::commit::Commit;
 use super::pager::{Pager, wait_while_busy};
 use super::roots::Roots;
 use super::space::Space;
@@ -48,6 +50,29 @@ impl Pager {
             Space::try_acquire(&pager)?;
         }
         Ok((pager, roots.damage))
+    }
+}
+
+impl Space {
+    /// Becomes the store's one writer. `None` if another handle is.
+    pub fn try_acquire(pager: &Arc<Pager>) -> Result<Option<Arc<Self>>> {
+        let Some(space) = Self::try_lock(pager)? else { return Ok(None) };
+        if space.newest().root.commit == 0 {
+            // With a first commit that holds nothing, no data ever rests on a lone root.
+            Commit::begin(&space, &mut space.turn(), Placement::Contiguous)?.finish()?;
+        }
+        Ok(Some(space))
+    }
+}
+
+#[cfg(test)]
+impl Space {
+    /// The writer of a new store in memory, with the smallest pages.
+    pub fn in_memory() -> Arc<Self> {
+        let opening = Opening { create: Some(PageSize::ALL[0]), ..Opening::default() };
+        let storage = Arc::new(crate::file::Memory::default());
+        let (pager, _) = Pager::open(storage, Locks::Unneeded, "test".into(), &opening).unwrap();
+        Self::try_acquire(&pager).unwrap().unwrap()
     }
 }
 

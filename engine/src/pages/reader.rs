@@ -17,16 +17,6 @@ use crate::progress::Progress;
 
 const PAST_THE_END: &str = "the page lies past the end of the file";
 
-/// What a read is part of.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Access {
-    Lookup,
-    /// A long, sequential read.
-    Scan,
-    /// A scan that has gone far, over payload that lies together in the file.
-    Sweep,
-}
-
 /// How a reader that has a map gets at bytes. Any other copies them.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Fetch {

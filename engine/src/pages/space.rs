@@ -1,14 +1,14 @@
 //! The writer's hold on the file: the writer lock, the newest commit, and the free pages.
 
 use std::ops::Range;
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, OnceLock, Weak};
 
 use lobstore_format::PageUse;
 use rangemap::RangeMap;
 
 use super::allocator::Allocator;
 use super::blocks::{Blocks, reserve_pages};
-use super::{Commit, Lease, Pager, Placement, View};
+use super::{Lease, Pager, Placement, View};
 use crate::error::{Error, ErrorKind, Result};
 use crate::sync::{Mutex, MutexGuard, RwLock};
 
@@ -31,7 +31,7 @@ pub(crate) struct Space {
 }
 
 struct FreeSpace {
-    allocator: Allocator,
+    allocator: Allocator<Weak<Lease>>,
     blocks: Blocks,
     /// No commit from this one on has more pages than the newest.
     shortened_at: u64,
@@ -93,8 +93,7 @@ fn is_fix_undone() -> bool {
 }
 
 impl Space {
-    /// Becomes the store's one writer. `None` if another handle is.
-    pub fn try_acquire(pager: &Arc<Pager>) -> Result<Option<Arc<Self>>> {
+    pub(super) fn try_lock(pager: &Arc<Pager>) -> Result<Option<Arc<Self>>> {
         if !pager.locks.try_lock_writer().map_err(pager.failed_to("lock"))? {
             return Ok(None);
         }
@@ -126,10 +125,6 @@ impl Space {
             _lock: lock,
         });
         space.shrink_file()?;
-        if roots.newest.commit == 0 {
-            // With a first commit that holds nothing, no data ever rests on a lone root.
-            Commit::begin(&space, &mut space.turn(), Placement::Contiguous)?.finish()?;
-        }
         Ok(Some(space))
     }
 

@@ -3,11 +3,9 @@
 use std::fs::File;
 use std::io::Read;
 use std::ops::RangeBounds;
-use std::path::Path;
 use std::sync::{Arc, OnceLock, Weak};
 use std::time::Duration;
 
-use super::OpenOptions;
 use crate::blob::Locator;
 use crate::catalog::{Blob, BlobType, Name};
 use crate::commit::{
@@ -31,6 +29,9 @@ pub(super) struct Settings {
 /// Each method here that changes the store is one durable commit; [`Store::begin`] groups changes.
 /// The first write makes this handle the store's only writer, until it and all its transactions
 /// and temporary blobs are dropped. Readers in other processes are never held up.
+///
+/// A handle, and all that came from it, belongs to the process that opened it. In a forked child,
+/// using it is an error and dropping it changes nothing.
 ///
 /// ```
 /// let store = lobstore::Store::in_memory()?;
@@ -68,21 +69,6 @@ impl Store {
             root_damage: Mutex::new(root_damage),
             filters: Filters::default(),
         }))
-    }
-
-    /// Opens the store at `path`, and creates it if it is missing. [`OpenOptions`] has more ways.
-    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        OpenOptions::new().open(path)
-    }
-
-    /// Opens an existing store for reading only.
-    pub fn open_read_only(path: impl AsRef<Path>) -> Result<Self> {
-        OpenOptions::new().read_only(true).open(path)
-    }
-
-    /// Makes an empty store that lasts as long as its handles.
-    pub fn in_memory() -> Result<Self> {
-        OpenOptions::new().open_in_memory()
     }
 
     pub(crate) fn pager(&self) -> &Arc<Pager> {
@@ -154,6 +140,11 @@ impl Store {
     }
 
     /// Starts a transaction. Any number may be open at once.
+    ///
+    /// # Errors
+    ///
+    /// As every call that writes: `ReadOnly`, `Busy` if another handle stays the writer for the
+    /// whole busy timeout, and `OutcomeUnknown` once a sync of this handle has failed.
     pub fn begin(&self) -> Result<Transaction> {
         self.committer().map(Transaction::new)
     }
@@ -204,6 +195,11 @@ impl Store {
     }
 
     /// Stores all that `input` yields, in place of any blob of that name. Returns the length.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Store::begin`], `Limit` for a key that is too long, `Full`, and whatever `input`
+    /// fails with. None but `OutcomeUnknown` can have changed the store.
     pub fn put(&self, name: impl Into<Name>, input: impl Read) -> Result<u64> {
         let name = name.into();
         name.check_length()?;
@@ -214,6 +210,10 @@ impl Store {
 
     /// Stores a value, in place of any blob of that name. Pages of this store are shared, and all
     /// else is copied.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Store::begin`] and [`Transaction::set`]. It never conflicts.
     pub fn set(&self, name: impl Into<Name>, value: impl Into<Blob>) -> Result<()> {
         let mut transaction = self.begin()?;
         transaction.set(name, value)?;

@@ -45,6 +45,23 @@ pub struct OpenOptions {
     busy_timeout: Duration,
 }
 
+impl Store {
+    /// Opens the store at `path`, and creates it if it is missing. [`OpenOptions`] has more ways.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        OpenOptions::new().open(path)
+    }
+
+    /// Opens an existing store for reading only.
+    pub fn open_read_only(path: impl AsRef<Path>) -> Result<Self> {
+        OpenOptions::new().read_only(true).open(path)
+    }
+
+    /// Makes an empty store that lasts as long as its handles.
+    pub fn in_memory() -> Result<Self> {
+        OpenOptions::new().open_in_memory()
+    }
+}
+
 impl Default for OpenOptions {
     fn default() -> Self {
         Self {
@@ -98,6 +115,12 @@ impl OpenOptions {
 
     /// Opens the store in a file. One that cannot be written, as on read-only media, opens for
     /// reading.
+    ///
+    /// # Errors
+    ///
+    /// `NotAStore` for any other kind of file, `Unsupported` for a store that needs a later build,
+    /// and `Damaged` if both roots are lost. `Busy` if the file is being created, or is locked as a
+    /// whole, for longer than the busy timeout.
     pub fn open(&self, path: impl AsRef<Path>) -> Result<Store> {
         let path = path.as_ref();
         let name = printable(path);

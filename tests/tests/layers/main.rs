@@ -27,8 +27,9 @@ const LAYERS: [&[&str]; 16] = [
     &["simulation"],
 ];
 
-/// Files that make up one type and so refer to each other: the folder, then the files.
-const KNOTS: [(&str, &[&str]); 0] = [];
+/// A type and the guards or iterators that it hands out must refer to each other. These are all.
+const KNOTS: [(&str, &[&str]); 2] =
+    [("pages", &["lease", "space"]), ("blob", &["chunks", "locator", "reader"])];
 
 fn engine() -> Crate {
     Crate::read(&Path::new(env!("CARGO_MANIFEST_DIR")).join("../engine/src"))
@@ -88,7 +89,7 @@ fn every_import_names_a_layer_below_its_own() {
 }
 
 #[test]
-fn only_the_files_of_one_type_refer_to_each_other() {
+fn no_files_import_each_other_but_a_type_and_what_it_hands_out() {
     let knots = KNOTS.iter().map(|(folder, files)| {
         let folder = folder.split("::").map(String::from).collect();
         (folder, files.iter().map(|file| file.to_string()).collect())

@@ -5,6 +5,7 @@ mod blob_file;
 mod catalog;
 mod compaction;
 mod edit_cost;
+mod handles;
 mod kernel;
 mod layout;
 mod listing;

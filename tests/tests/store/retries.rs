@@ -95,7 +95,7 @@ fn a_declared_read_conflicts_with_a_set_a_delete_and_a_new_key_and_with_nothing_
             readers[0].require_unchanged("a/1");
             readers[1].require_unchanged_under("a/");
             if deletes {
-                drop(store.delete(key).unwrap())
+                assert!(store.delete(key).unwrap())
             } else {
                 store.set(key, "new").unwrap()
             }

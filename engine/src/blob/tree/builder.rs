@@ -8,8 +8,7 @@ use lobstore_format::{Content, Entry, Extent, Node};
 
 use super::cutter::count_chars;
 use super::payload::Payload;
-use super::{load_child, read_whole_extent};
-use crate::blob::{Locator, Origin, Stored};
+use crate::blob::{Locator, Origin, Stored, load_child, read_whole_extent};
 use crate::charset::Charset;
 use crate::error::{Error, Result};
 use crate::pages::{Access, Holds, Space};
@@ -80,7 +79,7 @@ impl Builder {
         let levels = &mut self.payload.levels;
         let node = levels.finish(node_room_bytes.min(self.room_bytes - tail.len()))?;
         let tail_char_count = count_chars(self.payload.charset, &tail, node.length_bytes())? as u16;
-        self.holds.leases = levels.sink.leases_of(node.entries());
+        self.holds.add_leases(levels.sink.leases_of(node.entries()));
         Ok(Draft { content: Content { node, tail, tail_char_count }, holds: self.holds })
     }
 

@@ -7,8 +7,8 @@ use std::sync::Arc;
 
 use lobstore_format::{CHILD_BYTES, Entry, Node};
 
-use super::read_child;
 use super::sink::Sink;
+use crate::blob::read_child;
 use crate::error::Result;
 use crate::pages::{Holds, PageReader};
 

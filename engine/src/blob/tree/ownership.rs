@@ -6,7 +6,7 @@
 
 use lobstore_format::{Entry, Node};
 
-use super::read_child;
+use crate::blob::read_child;
 use crate::error::Result;
 use crate::pages::{Commit, PageReader};
 

@@ -9,8 +9,8 @@ use lobstore_format::{
 
 use super::cutter::{Cutter, count_chars};
 use super::levels::Levels;
-use super::read_whole_extent;
 use super::sink::{Sink, padded};
+use crate::blob::read_whole_extent;
 use crate::charset::{Charset, MAX_CHAR_BYTES};
 use crate::error::{Error, Result};
 use crate::file::{Buffer, HUGE_PAGE_BYTES};

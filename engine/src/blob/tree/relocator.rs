@@ -9,7 +9,7 @@ use rangemap::RangeMap;
 
 use super::cutter::Cutter;
 use super::sink::Sink;
-use super::{read_child, read_whole_extent};
+use crate::blob::{read_child, read_whole_extent};
 use crate::charset::Charset;
 use crate::error::Result;
 use crate::pages::{Fetch, PageReader, Placement, Space};

@@ -6,7 +6,7 @@ use std::ops::Range;
 use lobstore_format::{Child, Entry, Extent, Node, PageRef, Record};
 use rangemap::{RangeMap, RangeSet};
 
-use crate::blob::tree::read_child;
+use crate::blob::read_child;
 use crate::catalog::{self, BlobType, Name};
 use crate::charset::Charset;
 use crate::error::{Damage, Error, Result};

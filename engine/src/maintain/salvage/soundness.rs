@@ -6,7 +6,7 @@ use std::ops::Range;
 use lobstore_format::{Child, Content, Entry, Extent, Node, PageRef};
 
 use super::damaged_file::DamagedFile;
-use crate::blob::tree::{read_child, read_whole_extent};
+use crate::blob::{read_child, read_whole_extent};
 use crate::charset::Charset;
 use crate::commit::owners::is_counted_text;
 use crate::pages::{Fetch, PageReader};

@@ -32,6 +32,32 @@ impl Cell {
     }
 }
 
+impl Tree {
+    pub fn get(&self, key: &[u8]) -> Result<Option<Cell>> {
+        let Some(top) = self.top else { return Ok(None) };
+        let mut page = self.load(top, None)?;
+        while page.header.height > 0 {
+            page = self.load_child(&page, self.child_index(&page, key)?)?;
+        }
+        let found = self.checked(&page, |cells| cells.search(key))?.ok();
+        found.map(|index| self.cell(page, index)).transpose()
+    }
+
+    /// The cells from `key` on, in order.
+    pub fn cursor(&self, key: &[u8]) -> Cursor {
+        self.cells(KeyRange { lower: key.to_vec(), upper: None }, Direction::Rising)
+    }
+
+    pub fn cells(&self, range: KeyRange, direction: Direction) -> Cursor {
+        Cursor::new(self.clone(), range, direction)
+    }
+
+    fn cell(&self, leaf: Arc<TreePage>, index: usize) -> Result<Cell> {
+        self.checked(&leaf, |cells| cells.get(index))?;
+        Ok(Cell { leaf, index })
+    }
+}
+
 /// The keys from `lower` on that are below `upper`.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct KeyRange {

@@ -4,9 +4,16 @@ use std::sync::Arc;
 
 use lobstore_format::{Cells, Header, Malformed, PageKind, PageRef};
 
-use super::{Cell, Tree};
 use crate::error::Result;
-use crate::pages::{Access, Chunk};
+use crate::pages::{Access, Chunk, PageReader};
+
+/// A tree as it lies in the file.
+#[derive(Clone)]
+pub(crate) struct Tree {
+    pub pages: Arc<PageReader>,
+    pub kind: PageKind,
+    pub top: Option<PageRef>,
+}
 
 /// A verified page of a tree.
 pub(crate) struct TreePage {
@@ -63,10 +70,5 @@ impl Tree {
     pub(super) fn load_child(&self, branch: &TreePage, index: usize) -> Result<Arc<TreePage>> {
         let reference = self.checked(branch, |cells| PageRef::decode(cells.get(index)?.1))?;
         self.load(reference, Some(branch.header.height - 1))
-    }
-
-    pub(super) fn cell(&self, leaf: Arc<TreePage>, index: usize) -> Result<Cell> {
-        self.checked(&leaf, |cells| cells.get(index))?;
-        Ok(Cell { leaf, index })
     }
 }

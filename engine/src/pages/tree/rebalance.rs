@@ -1,14 +1,14 @@
-//! Merging changed nodes that are nearly empty, and splitting those that outgrew a page.
+//! Merging changed pages that are nearly empty, and splitting those that outgrew a page.
 
 use super::TreeEdit;
-use super::edit::Source;
-use super::node::{Key, Link, Node};
+use super::edit::Loader;
+use super::open_page::{Key, Link, OpenPage};
 
 impl TreeEdit {
     /// An emptied tree is left with no page.
     pub fn merge_sparse(&mut self) {
         while let Some(Link::Changed(top)) = &mut self.top {
-            merge_children(top, &mut self.source);
+            merge_children(top, &mut self.loader);
             if top.children.len() > 1 || !top.cells.is_empty() {
                 break;
             }
@@ -18,7 +18,7 @@ impl TreeEdit {
 
     /// It never lowers the count of changed pages.
     pub fn split_full(&mut self) {
-        let room_bytes = self.source.tree.pages.pager.page_size.body_bytes();
+        let room_bytes = self.loader.tree.pages.pager.page_size.body_bytes();
         while let Some(Link::Changed(top)) = &mut self.top {
             let siblings = split(top, room_bytes);
             if siblings.is_empty() {
@@ -32,22 +32,22 @@ impl TreeEdit {
     }
 }
 
-fn merge_children(branch: &mut Node, source: &mut Source) {
-    let sparse_bytes = source.tree.pages.pager.page_size.body_bytes() / 3;
+fn merge_children(branch: &mut OpenPage, loader: &mut Loader) {
+    let sparse_bytes = loader.tree.pages.pager.page_size.body_bytes() / 3;
     let height = branch.height.checked_sub(1);
     let mut index = 0;
     while let Some((_, link)) = branch.children.get_mut(index) {
         let mut is_sparse = false;
         if let Link::Changed(child) = link {
-            merge_children(child, source);
+            merge_children(child, loader);
             is_sparse = child.has_shrunk && child.sizes().sum::<usize>() < sparse_bytes;
         }
         let left_index = index.min(branch.children.len().saturating_sub(2));
         // An unreadable neighbour must not stop a change that does not need it.
         if is_sparse
             && let [(_, left), (_, right), ..] = &mut branch.children[left_index..]
-            && let Ok(left) = source.open(left, height)
-            && let Ok(right) = source.open(right, height)
+            && let Ok(left) = loader.open(left, height)
+            && let Ok(right) = loader.open(right, height)
         {
             left.cells.append(&mut right.cells);
             left.children.append(&mut right.children);
@@ -61,26 +61,26 @@ fn merge_children(branch: &mut Node, source: &mut Source) {
     }
 }
 
-/// Makes `node` and all below it fit a page. Returns its new right siblings.
-fn split(node: &mut Node, room_bytes: usize) -> Vec<(Key, Link)> {
-    for (lower, mut link) in std::mem::take(&mut node.children) {
+/// Makes `open` and all below it fit a page. Returns its new right siblings.
+fn split(open: &mut OpenPage, room_bytes: usize) -> Vec<(Key, Link)> {
+    for (lower, mut link) in std::mem::take(&mut open.children) {
         let siblings = match &mut link {
             Link::Changed(child) => split(child, room_bytes),
             Link::Stored(_) => Vec::new(),
         };
-        node.children.push((lower, link));
-        node.children.extend(siblings);
+        open.children.push((lower, link));
+        open.children.extend(siblings);
     }
-    let sizes: Vec<usize> = node.sizes().collect();
-    let starts = split_points(&sizes, room_bytes, !node.grows_at_end);
+    let sizes: Vec<usize> = open.sizes().collect();
+    let starts = split_points(&sizes, room_bytes, !open.grows_at_end);
     let mut siblings = Vec::with_capacity(starts.len());
     for start in starts.into_iter().rev() {
-        let mut sibling = Node { height: node.height, ..Node::default() };
-        let lower = if node.height == 0 {
-            sibling.cells = node.cells.split_off(start);
-            separator(&node.cells[start - 1].0, &sibling.cells[0].0)
+        let mut sibling = OpenPage { height: open.height, ..OpenPage::default() };
+        let lower = if open.height == 0 {
+            sibling.cells = open.cells.split_off(start);
+            separator(&open.cells[start - 1].0, &sibling.cells[0].0)
         } else {
-            sibling.children = node.children.split_off(start);
+            sibling.children = open.children.split_off(start);
             sibling.children[0].0.clone()
         };
         siblings.push((lower, Link::Changed(Box::new(sibling))));
@@ -116,4 +116,23 @@ fn split_points(sizes: &[usize], room_bytes: usize, is_even: bool) -> Vec<usize>
         left_bytes -= size;
     }
     starts
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_split_is_even_unless_the_page_grows_at_its_end() {
+        assert_eq!(split_points(&[10; 12], 100, true), [6]);
+        assert_eq!(split_points(&[10; 12], 100, false), [10]);
+        assert_eq!(split_points(&[10; 10], 100, true), [0; 0]);
+        assert_eq!(split_points(&[60, 60, 60], 100, true), [1, 2]);
+    }
+
+    #[test]
+    fn a_separator_is_the_shortest_key_between_two() {
+        assert_eq!(separator(b"photos/cat", b"photos/dog"), b"photos/d");
+        assert_eq!(separator(b"log", b"log.1"), b"log.");
+    }
 }

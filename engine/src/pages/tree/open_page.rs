@@ -9,12 +9,12 @@ pub(super) type Key = Vec<u8>;
 
 pub(super) enum Link {
     Stored(PageRef),
-    Changed(Box<Node>),
+    Changed(Box<OpenPage>),
 }
 
 /// A leaf uses `cells` and a branch `children`. A branch's first key is its own lower bound.
 #[derive(Default)]
-pub(super) struct Node {
+pub(super) struct OpenPage {
     pub height: u8,
     pub cells: Vec<(Key, Vec<u8>)>,
     pub children: Vec<(Key, Link)>,
@@ -23,23 +23,23 @@ pub(super) struct Node {
     pub has_shrunk: bool,
 }
 
-impl Node {
+impl OpenPage {
     /// Reads a page, and returns it with its birth.
     pub fn load(tree: &Tree, reference: PageRef, height: Option<u8>) -> Result<(Self, u64)> {
         let page = tree.load(reference, height)?;
-        let mut node = Self { height: page.header.height, ..Self::default() };
+        let mut open = Self { height: page.header.height, ..Self::default() };
         for (key, value) in tree.checked(&page, |cells| cells.all())? {
             if key.len() > MAX_CATALOG_KEY_BYTES {
                 return Err(tree.pages.pager.damaged(reference.page, "a key is too long"));
             }
-            if node.height == 0 {
-                node.cells.push((key.to_vec(), value.to_vec()));
+            if open.height == 0 {
+                open.cells.push((key.to_vec(), value.to_vec()));
             } else {
                 let child = tree.checked(&page, |_| PageRef::decode(value))?;
-                node.children.push((key.to_vec(), Link::Stored(child)));
+                open.children.push((key.to_vec(), Link::Stored(child)));
             }
         }
-        Ok((node, page.header.born))
+        Ok((open, page.header.born))
     }
 
     /// The room that each cell or child takes in a page.
@@ -64,15 +64,15 @@ impl Node {
         self.children.partition_point(|(lower, _)| lower.as_slice() <= key).saturating_sub(1)
     }
 
-    pub fn changed_children(&mut self) -> impl Iterator<Item = &mut Node> {
+    pub fn changed_children(&mut self) -> impl Iterator<Item = &mut OpenPage> {
         self.children.iter_mut().filter_map(|(_, link)| match link {
             Link::Stored(_) => None,
-            Link::Changed(node) => Some(&mut **node),
+            Link::Changed(open) => Some(&mut **open),
         })
     }
 
-    /// Applies `action` to this node and every changed node below it.
-    pub fn for_each_changed(&mut self, action: &mut impl FnMut(&mut Node)) {
+    /// Applies `action` to this page and every changed page below it.
+    pub fn for_each_changed(&mut self, action: &mut impl FnMut(&mut OpenPage)) {
         action(self);
         self.changed_children().for_each(|child| child.for_each_changed(action));
     }

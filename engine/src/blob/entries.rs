@@ -1,4 +1,4 @@
-//! Following one entry of a blob's tree.
+//! From one entry of a blob's tree to the pointer page or the bytes that it stands for.
 
 use std::sync::Arc;
 
