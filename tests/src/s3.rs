@@ -34,6 +34,12 @@ pub enum Fault {
     Status(StatusCode),
     /// The connection closes halfway through the body.
     CutOff,
+    /// The request is carried out, and its answer is replaced by a server error.
+    LostAnswer,
+    /// The bodies of request and answer move by 64 KiB at a time, with this pause between.
+    Slow(Duration),
+    /// The request is read, and never answered.
+    Silence,
 }
 
 type Faults = Box<dyn FnMut(&Method, &str) -> Option<Fault> + Send>;
@@ -77,8 +83,8 @@ impl Server {
         Self { endpoint, state, runtime, folder }
     }
 
-    /// It takes nothing from the environment, and retries twice without delay.
-    fn client(&self) -> Arc<dyn ObjectStore> {
+    /// A client that takes nothing from the environment, and retries twice without delay.
+    pub fn client(&self) -> Arc<dyn ObjectStore> {
         #[allow(deprecated, reason = "the post-quantum provider is a large C build")]
         let _ = rustls::crypto::ring::default_provider().install_default();
         let pause = Duration::from_millis(1);
@@ -178,13 +184,31 @@ async fn answer(
         request.into_body().collect().await.map_err(io::Error::other)?;
         return Response::builder().status(status).body(Body::empty()).map_err(io::Error::other);
     }
-    let response = service.call(request.map(Body::from)).await;
+    let request = match fault {
+        Some(Fault::Silence) => {
+            request.into_body().collect().await.map_err(io::Error::other)?;
+            return std::future::pending().await;
+        }
+        Some(Fault::Slow(pause)) if method == Method::PUT => {
+            request.map(|body| slowed(body.into(), pause))
+        }
+        _ => request.map(Body::from),
+    };
+    let response = service.call(request).await;
     let response = response.map_err(|error| io::Error::other(format!("{error:?}")))?;
     if let Some(length) = response.headers().get(CONTENT_LENGTH).filter(|_| method == Method::GET) {
         state.lock().traffic.fetched_bytes += length.to_str().unwrap().parse::<u64>().unwrap();
     }
-    if fault.is_none() {
-        return Ok(response);
+    match fault {
+        None => return Ok(response),
+        Some(Fault::Slow(pause)) => return Ok(response.map(|body| slowed(body, pause))),
+        Some(Fault::LostAnswer) => {
+            // The server finishes some requests only as it writes the answer.
+            BodyExt::collect(response.into_body()).await.map_err(io::Error::other)?;
+            let failure = Response::builder().status(StatusCode::INTERNAL_SERVER_ERROR);
+            return failure.body(Body::empty()).map_err(io::Error::other);
+        }
+        Some(_) => {}
     }
     let (head, body) = response.into_parts();
     let bytes = BodyExt::collect(body).await.map_err(io::Error::other)?.to_bytes();
@@ -195,4 +219,20 @@ async fn answer(
         frame
     });
     Ok(Response::from_parts(head, Body::http_body_unsync(StreamBody::new(frames))))
+}
+
+fn slowed(body: Body, pause: Duration) -> Body {
+    let mut passed_bytes = 0;
+    let frames = body.into_data_stream().then(move |bytes| {
+        let steps_before = passed_bytes >> 16;
+        passed_bytes += bytes.as_ref().map_or(0, |bytes| bytes.len() as u32);
+        let wait = pause * ((passed_bytes >> 16) - steps_before);
+        async move {
+            if !wait.is_zero() {
+                tokio::time::sleep(wait).await;
+            }
+            bytes.map(Frame::data).map_err(io::Error::other)
+        }
+    });
+    Body::http_body_unsync(StreamBody::new(frames))
 }

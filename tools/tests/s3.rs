@@ -3,6 +3,7 @@
 use std::io::Read;
 use std::process::{Command, Stdio};
 use std::sync::mpsc;
+use std::time::Duration;
 
 use lobstore::Store;
 use lobstore_tests::s3::{Fault, Method, Server, StatusCode};
@@ -131,9 +132,40 @@ fn a_killed_upload_leaves_no_object() {
         })
     });
     let mut child = setup.command(&["backup", "test.lob", URL]).spawn().unwrap();
-    let arrived = second_part.recv_timeout(std::time::Duration::from_secs(120));
+    let arrived = second_part.recv_timeout(Duration::from_secs(120));
     child.kill().unwrap();
     child.wait().unwrap();
     assert!(arrived.is_ok() && setup.server.has_open_upload());
     setup.assert_fails(&["ls", URL], "no such object");
+}
+
+/// Runs a command that takes a pause of 300 ms for a stall.
+#[track_caller]
+fn succeeds_impatiently(setup: &Setup, arguments: &[&str]) -> Vec<u8> {
+    let output = setup.command(arguments).env("AWS_READ_TIMEOUT", "300ms").output().unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    output.stdout
+}
+
+#[test]
+fn a_request_may_take_longer_than_a_stall_while_it_moves() {
+    let setup = Setup::new();
+    // A part then takes 2 s, and a read of 2 MiB half a second.
+    setup.server.inject(|_, _| Some(Fault::Slow(Duration::from_millis(16))));
+    succeeds_impatiently(&setup, &["backup", "test.lob", URL]);
+    assert!(succeeds_impatiently(&setup, &["get", URL, "talk"]) == setup.bytes);
+}
+
+#[test]
+fn a_stalled_request_is_sent_again() {
+    let setup = Setup::new();
+    let mut silent = vec![Method::PUT, Method::GET];
+    setup.server.inject(move |method, _| {
+        silent.extract_if(.., |silent| silent == method).next().map(|_| Fault::Silence)
+    });
+    let traffic = setup.server.traffic_of(|| {
+        succeeds_impatiently(&setup, &["backup", "test.lob", URL]);
+        assert_eq!(succeeds_impatiently(&setup, &["ls", URL]), b"talk\n");
+    });
+    assert_eq!(traffic.faults, 2);
 }

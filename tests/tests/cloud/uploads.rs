@@ -1,7 +1,7 @@
 //! An upload makes a whole new object, or none.
 
 use hyper::{Method, StatusCode};
-use lobstore::ErrorKind;
+use lobstore::{ErrorKind, Progress};
 use lobstore_tests::{Scratch, assert_clean, random_bytes};
 
 use lobstore_tests::s3::{Fault, Server};
@@ -62,4 +62,56 @@ fn an_object_is_not_replaced_even_if_it_appears_meanwhile() {
         assert_eq!(std::fs::read(server.file_of("a.lob")).unwrap(), b"theirs");
         assert!(!server.has_open_upload());
     }
+}
+
+#[test]
+fn a_retry_that_meets_its_own_finished_upload_succeeds() {
+    let last_steps =
+        [(Scratch::new(), Method::PUT, ""), (store_of_two_parts(), Method::POST, "uploadId")];
+    for (store, last_method, last_query) in last_steps {
+        let (server, mut fault) = (Server::start(), Some(Fault::LostAnswer));
+        server.inject(move |method, query| {
+            fault.take_if(|_| method == last_method && query.contains(last_query))
+        });
+        assert_eq!(server.traffic_of(|| server.upload(&store, "a.lob").unwrap()).faults, 1);
+        let remote = assert_clean(&server.open("a.lob").unwrap());
+        assert_eq!(remote.blob_bytes, store.stats().unwrap().blob_bytes);
+    }
+}
+
+#[test]
+fn another_backup_of_the_same_store_is_not_taken_for_our_own() {
+    let (server, store) = (Server::start(), Scratch::new());
+    server.upload(&store, "theirs.lob").unwrap();
+    let (theirs, target) = (server.file_of("theirs.lob"), server.file_of("a.lob"));
+    server.inject(move |method, _| {
+        if method == Method::PUT {
+            std::fs::copy(&theirs, &target).unwrap();
+        }
+        None
+    });
+    assert_eq!(server.upload(&store, "a.lob").unwrap_err().kind(), ErrorKind::AlreadyExists);
+}
+
+#[test]
+fn a_cancelled_upload_does_not_wait_for_its_parts_and_leaves_nothing() {
+    let (server, store, progress) = (Server::start(), store_of_two_parts(), Progress::new());
+    let canceller = progress.clone();
+    server.inject(move |method, query| {
+        if query.contains("partNumber=2") {
+            canceller.cancel();
+        }
+        (method == Method::PUT).then_some(Fault::Silence)
+    });
+    let upload =
+        |progress| store.backup_to_object_with(server.client(), &"a.lob".into(), "a.lob", progress);
+    assert_eq!(upload(&progress).unwrap_err().kind(), ErrorKind::Cancelled);
+    assert!(!server.file_of("a.lob").exists() && !server.has_open_upload());
+
+    server.inject(|_, _| None);
+    let progress = Progress::new();
+    upload(&progress).unwrap();
+    assert!(
+        progress.done_bytes() > 18 << 20 && progress.total_bytes() == Some(progress.done_bytes())
+    );
 }

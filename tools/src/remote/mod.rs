@@ -1,5 +1,8 @@
 //! Stores at `s3://` URLs.
 
+#[cfg(feature = "s3")]
+mod transport;
+
 use std::io;
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
@@ -34,11 +37,14 @@ fn unusable(url: &Path, reason: impl std::fmt::Display) -> lobstore::Error {
 mod client {
     use std::path::Path;
     use std::sync::Arc;
+    use std::time::Duration;
 
     use lobstore::{Progress, Result, Store};
+    use object_store::RetryConfig;
     use object_store::aws::{AmazonS3, AmazonS3Builder};
     use object_store::path::Path as Key;
 
+    use super::transport::Connector;
     use super::{SCHEME, unusable};
     use crate::printable;
 
@@ -57,7 +63,12 @@ mod client {
         // It fails only if a provider is installed already.
         #[allow(deprecated, reason = "the post-quantum provider is a large C build")]
         let _ = rustls::crypto::ring::default_provider().install_default();
-        let client = AmazonS3Builder::from_env().with_bucket_name(bucket).build();
+        let connector = Connector { keeps_timeout: std::env::var_os("AWS_TIMEOUT").is_some() };
+        // Retries go on for about as long as S3 accepts the signature, which they do not renew.
+        let retry =
+            RetryConfig { retry_timeout: Duration::from_secs(14 * 60), ..RetryConfig::default() };
+        let builder = AmazonS3Builder::from_env().with_bucket_name(bucket);
+        let client = builder.with_http_connector(connector).with_retry(retry).build();
         Ok((Arc::new(client.map_err(|error| unusable(url, error))?), key))
     }
 
