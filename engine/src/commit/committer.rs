@@ -25,6 +25,8 @@ pub(super) struct Request {
     pub changes: Changes,
     /// What else may not have changed since `base`.
     pub reads: Scope,
+    /// Whether a conflict only makes it start over.
+    pub is_retried: bool,
 }
 
 /// The version of the request's first record, or why it was not committed.
@@ -110,7 +112,8 @@ impl Committer {
             let Some(base) = request.base.filter(|_| !request.reads.is_empty()) else {
                 return Ok(0);
             };
-            let present = Present { newest: &self.space.newest(), earlier: &[] };
+            let present =
+                Present { newest: &self.space.newest(), earlier: &[], minds_moves: false };
             return present.conflict(&base, &request.changes, &request.reads)?.map_or(Ok(0), Err);
         }
         self.precedence.give_way(&request.changes, ticket.map(|ticket| ticket.number));
@@ -176,8 +179,9 @@ impl Committer {
         let needed_recount = std::mem::take(&mut edit.commit.root.needs_recount);
         let mut verdicts: Vec<Result<u64>> = Vec::new();
         let mut accepted = Vec::new();
-        for (Request { base, changes, reads }, _) in requests {
-            let present = Present { newest: &edit.commit.base, earlier: &accepted };
+        for (Request { base, changes, reads, is_retried }, _) in requests {
+            let present =
+                Present { newest: &edit.commit.base, earlier: &accepted, minds_moves: *is_retried };
             if let Some(base) = base
                 && let Some(conflict) = present.conflict(base, changes, reads)?
             {

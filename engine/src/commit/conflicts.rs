@@ -51,6 +51,9 @@ pub(super) struct Present<'a> {
     pub newest: &'a View,
     /// The changes that come before it in the same commit.
     pub earlier: &'a [&'a Changes],
+    /// Whether a record that a compaction has moved counts as changed. An edit of its old pages
+    /// would take them back, so a transaction that can start over should.
+    pub minds_moves: bool,
 }
 
 impl Present<'_> {
@@ -69,7 +72,7 @@ impl Present<'_> {
         for name in changes.iter().map(|(name, _)| name).chain(&reads.names) {
             let key = name.catalog_key();
             if self.earlier.iter().any(|earlier| earlier.get(name).is_some())
-                || (is_stale && then.get(key)?.map(version) != now.get(key)?.map(version))
+                || (is_stale && self.differ(then.get(key)?, now.get(key)?))
             {
                 return conflict(&format!("blob {name}"));
             }
@@ -85,6 +88,15 @@ impl Present<'_> {
             }
         }
         Ok(None)
+    }
+
+    fn differ(&self, then: Option<Cell>, now: Option<Cell>) -> bool {
+        match (then, now) {
+            (Some(then), Some(now)) if self.minds_moves => {
+                then.key_and_value() != now.key_and_value()
+            }
+            (then, now) => then.map(version) != now.map(version),
+        }
     }
 }
 

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::committer::Committer;
+use super::committer::{Committer, Request};
 use super::conflicts::Scope;
 use super::copies::Copies;
 use super::transaction::Transaction;
@@ -31,7 +31,7 @@ pub(crate) fn until_committed<T, E: From<Error>>(
         transaction.copies = Some(copies);
         let value = change(&mut transaction)?;
         copies = transaction.copies.take().unwrap_or_default();
-        let request = transaction.into_request();
+        let request = Request { is_retried: true, ..transaction.into_request() };
         let (changes, reads) = (request.changes.clone(), request.reads.clone());
         match committer.submit(request, ticket.as_ref()) {
             Err(error) if error.kind() == ErrorKind::Conflict => loss_count += 1,

@@ -249,7 +249,12 @@ impl Transaction {
     }
 
     pub(super) fn into_request(self) -> Request {
-        Request { base: Some(self.state.view), changes: self.state.changes, reads: self.reads }
+        Request {
+            base: Some(self.state.view),
+            changes: self.state.changes,
+            reads: self.reads,
+            is_retried: false,
+        }
     }
 
     /// Discards the changes, as dropping does.

@@ -24,7 +24,7 @@ pub struct Mapping {
 }
 
 impl Mapping {
-    /// Maps `length_bytes`, which may reach past the end of the file to leave room for growth.
+    /// Maps `length_bytes`, which may reach past the end of the file to allow for growth.
     pub(super) fn new(file: &File, length_bytes: usize) -> io::Result<Self> {
         let new_map = || MmapOptions::new().len(length_bytes).map_raw_read_only(file).map(Arc::new);
         let (map, sweep_map) = (new_map()?, new_map()?);

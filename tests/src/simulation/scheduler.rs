@@ -203,6 +203,11 @@ pub fn pause(step_count: u32) {
     suspend(Wake { after_step: None, at: Some(Seeded.now() + STEP * step_count) });
 }
 
+/// The simulated time since the run began.
+pub fn now() -> Duration {
+    Seeded.now()
+}
+
 /// A number that is greater than any that this returned before in the run.
 pub fn tick() -> u64 {
     with_run(|run| {

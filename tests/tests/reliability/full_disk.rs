@@ -61,7 +61,7 @@ fn fill(store: &Store, keys: &mut Vec<String>, filling: Filling, rng: &mut Rng) 
     assert_eq!(refusal.kind(), ErrorKind::Full, "{filling:?}");
 }
 
-/// With few holes and a tall catalog, sweeps can lower and raise the end of the file by turns. The
+/// With few holes and a tall catalog, passes can lower and raise the end of the file by turns. The
 /// fault makes a compaction that never ends a failure.
 fn compact_within_bounds(store: &Store, disk: &SimulatedDisk) {
     let after_calls = disk.call_count() + 50_000;

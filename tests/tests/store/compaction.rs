@@ -130,7 +130,8 @@ fn compact_beside(write: fn(&Store, &str)) -> Compaction {
 
 #[test]
 fn the_file_shrinks_beside_small_commits() {
-    let writes: [fn(&Store, &str); 3] = [
+    let writes: [fn(&Store, &str); 4] = [
+        |store, _| store.append("kept", "x").unwrap(),
         |store, key| store.set(key, "small").unwrap(),
         |store, key| store.update(|all| all.set(key, random_bytes(3, 20_000))).unwrap(),
         |store, key| {
@@ -144,13 +145,6 @@ fn the_file_shrinks_beside_small_commits() {
             "{compaction:?}"
         );
     }
-}
-
-/// An edit that began before a pass shares the blob's old pages, and so takes them back.
-#[test]
-fn what_edits_of_a_moving_blob_keep_is_reported() {
-    let compaction = compact_beside(|store, _| store.append("kept", "x").unwrap());
-    assert!(compaction.file_bytes_after - compaction.held_bytes < 3 << 20, "{compaction:?}");
 }
 
 #[test]
