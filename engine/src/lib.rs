@@ -31,6 +31,7 @@
 //! | slice, join, search, compare or stream a value | [`Locator`], [`Text`], [`Bits`] |
 //! | change many blobs at once, or read one moment | [`Transaction`], [`Snapshot`] |
 //! | stream a blob in, or use one like a file | [`BlobWriter`], [`BlobFile`] |
+//! | import or export files, or append text in another character set | [`folder`] |
 //! | check, measure, shrink or copy a store | [`Store::check`], [`Store::stats`], [`Store::compact`], [`Store::backup`] |
 
 #[cfg(feature = "object-store")]
@@ -43,6 +44,7 @@ mod commit;
 mod error;
 mod exec;
 mod file;
+pub mod folder;
 mod maintain;
 mod pages;
 mod progress;

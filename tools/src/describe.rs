@@ -1,10 +1,10 @@
 //! What reports say of blobs, stores and damage.
 
 use lobstore::sql::TableInfo;
-use lobstore::{Blob, Charset, Damage, Name, PageCounts, Stats};
+use lobstore::{Blob, BlobType, Charset, Damage, Name, PageCounts, Stats};
 use serde_json::{Value, json};
 
-use crate::{compression, printable};
+use crate::printable;
 
 /// The fields that name a blob. JSON has no bytes, so a key that is not UTF-8 also comes in hex.
 pub fn name_json(name: &Name) -> Value {
@@ -51,7 +51,7 @@ pub fn type_name(blob: &Blob) -> String {
     match (blob.blob_type().charset(), blob.blob_type().sub_type()) {
         (Some(charset), _) => format!("text/{}", charset.name()),
         (None, 0) => "binary".to_owned(),
-        _ if compression::is_compressed(blob) => "zstd".to_owned(),
+        (None, BlobType::ZSTD_SUB_TYPE) => "zstd".to_owned(),
         (None, sub_type) => format!("subtype/{sub_type}"),
     }
 }

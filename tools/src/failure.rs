@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use std::process::ExitCode;
 
 use lobstore::ErrorKind;
+use lobstore::folder::{Notice, NoticeKind};
 
 use crate::{output, printable, progress};
 
@@ -37,6 +38,11 @@ impl Failure {
 
     pub fn damaged(message: impl Display) -> Self {
         Self { status: Status::Damaged, ..Self::new(message) }
+    }
+
+    /// For a command that has named the damage that it met, and done the rest.
+    pub fn incomplete() -> Self {
+        Self::damaged("the result is incomplete, because the store is damaged")
     }
 
     /// The exit status that `error` calls for, with other words.
@@ -90,16 +96,33 @@ impl<T, E: Into<lobstore::Error>> Context<T> for std::result::Result<T, E> {
     }
 }
 
-/// The damage that a command over many blobs has reported and gone on from.
+/// The blobs that a command over many has reported and gone on from.
 #[derive(Default)]
-pub struct Casualties(u64);
+pub struct Casualties {
+    damaged_count: u64,
+    undecodable_count: u64,
+}
 
 impl Casualties {
+    /// Runs such a command. What it has reported decides the status, even if its reader goes away.
+    pub fn during(work: impl FnOnce(&mut Self) -> Result) -> Result {
+        let mut casualties = Self::default();
+        match work(&mut casualties) {
+            Err(failure) if failure.status != Status::PipeClosed => Err(failure),
+            _ if casualties.damaged_count > 0 => Err(Failure::incomplete()),
+            _ if casualties.undecodable_count > 0 => Err(Failure::new(format_args!(
+                "the result is incomplete, because {} could not be decompressed",
+                printable::count(casualties.undecodable_count, "blob")
+            ))),
+            outcome => outcome,
+        }
+    }
+
     /// `None` for damage. Any other error ends the command.
     pub fn survive<T>(&mut self, outcome: lobstore::Result<T>) -> Result<Option<T>> {
         match outcome {
             Err(error) if error.kind() == ErrorKind::Damaged => {
-                self.0 += 1;
+                self.damaged_count += 1;
                 note(format_args!("lobstore: {error}"));
                 Ok(None)
             }
@@ -107,11 +130,17 @@ impl Casualties {
         }
     }
 
-    pub fn verdict(&self) -> Result {
-        match self.0 {
-            0 => Ok(()),
-            _ => Err(Failure::damaged("the result is incomplete, because the store is damaged")),
-        }
+    pub fn add_undecodable(&mut self, message: impl Display) {
+        self.undecodable_count += 1;
+        note(format_args!("lobstore: {message}"));
+    }
+}
+
+/// Passes on what the library has to tell.
+pub fn tell(notice: Notice) {
+    match notice.kind() {
+        NoticeKind::Damaged => note(format_args!("lobstore: {notice}")),
+        _ => warn(notice),
     }
 }
 

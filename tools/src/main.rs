@@ -1,16 +1,13 @@
 //! The `lobstore` command.
 
 mod commands;
-mod compression;
 mod describe;
 mod failure;
-mod new_file;
 mod open;
 mod output;
 mod printable;
 mod progress;
 mod remote;
-mod text;
 
 use std::process::ExitCode;
 use std::sync::Arc;

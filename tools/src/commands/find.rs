@@ -1,20 +1,18 @@
 //! `lobstore find`
 
 use std::ffi::OsString;
-use std::io::{Read, Write};
+use std::io::{self, Write};
 use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
 
 use clap::Args;
-use lobstore::{Blob, BlobType, Charset, Collation, Locator, Matches, Store, Text};
+use lobstore::folder::write_contents;
+use lobstore::{Blob, BlobType, Collation, ErrorKind, Locator, Matches, Store, Text};
 
-use crate::compression::{BLOCK_BYTES, is_compressed};
 use crate::failure::Casualties;
 use crate::output::Output;
 use crate::progress::Progress;
 use crate::{Failure, Opener, Result};
-
-const NEARBY_CHARS: u64 = 2048;
 
 /// Print KEY:OFFSET for every place where a needle occurs
 #[derive(Args)]
@@ -34,7 +32,7 @@ pub struct Find {
     /// Read NEEDLE as hexadecimal digits, and match exactly those bytes
     #[arg(long)]
     hex: bool,
-    /// Ignore the case of ASCII letters, and of all letters in text blobs
+    /// Ignore the case of ASCII letters, and search text blobs as CONTAINING does
     #[arg(short, long)]
     ignore_case: bool,
     /// Search the blobs that have an id and no key
@@ -46,10 +44,14 @@ type Report<'a> = &'a mut dyn FnMut(u64) -> lobstore::Result<()>;
 
 impl Find {
     pub fn run(self, opener: &Opener) -> Result {
+        Casualties::during(|casualties| self.search_all(opener, casualties))
+    }
+
+    fn search_all(&self, opener: &Opener, casualties: &mut Casualties) -> Result {
         let needle = self.needle()?;
         let store = opener.for_reading(&self.store)?;
         let blobs = super::listing(&store.snapshot()?, self.prefix.as_deref(), self.ids);
-        let (mut output, mut casualties) = (Output::stdout()?, Casualties::default());
+        let mut output = Output::stdout()?;
         let bar = (!output.is_pipe()).then(|| Progress::of_reads("find", &store, None));
         for entry in blobs {
             let Some((name, blob)) = casualties.survive(entry)? else { continue };
@@ -58,10 +60,15 @@ impl Find {
                 output.write_all(&spelling)?;
                 Ok(writeln!(output, ":{offset}")?)
             };
-            casualties.survive(self.search(&store, &blob, &needle, &mut report))?;
+            match self.search(&store, &blob, &needle, &mut report) {
+                Err(error) if is_compressed(&blob) && error.kind() == ErrorKind::InvalidInput => {
+                    casualties.add_undecodable(format_args!("cannot search blob {name}: {error}"));
+                }
+                outcome => drop(casualties.survive(outcome)?),
+            }
         }
         drop(bar);
-        casualties.verdict().and(output.finish())
+        output.finish()
     }
 
     fn needle(&self) -> Result<Vec<u8>> {
@@ -82,60 +89,53 @@ impl Find {
         report: Report,
     ) -> lobstore::Result<()> {
         if is_compressed(blob) {
-            let plain = store.read_filtered(blob, BlobType::BINARY)?;
-            return self.search_stream(plain, needle, report);
+            let stream = Stream { find: self, needle, report, window: Vec::new(), start: 0 };
+            return write_contents(store, blob, .., stream).map(drop);
         }
-        let as_text = str::from_utf8(needle).ok().filter(|_| !self.hex);
-        // In UTF-8 the bytes match where the characters do, and are faster to search.
-        let bytes_will_do =
-            |charset| charset == Charset::UTF8 && (needle.is_ascii() || !self.ignore_case);
-        match (blob.blob_type().charset(), as_text) {
-            (Some(charset), Some(needle)) if !bytes_will_do(charset) => {
-                self.search_text(blob, needle, report)
-            }
-            _ => self.matches(blob.data(), needle).try_for_each(|offset| report(offset?)),
-        }
+        let is_text = blob.blob_type().charset().is_some() && !self.hex;
+        let Some(needle) = str::from_utf8(needle).ok().filter(|_| is_text) else {
+            return self.matches(blob.data(), needle).try_for_each(|offset| report(offset?));
+        };
+        let text = Text::try_from(blob)?;
+        let mark_bytes = blob.len() - text.bytes().len();
+        let mut matches = match self.ignore_case {
+            true => text.byte_matches_ignoring_case(needle),
+            false => text.with_collation(Collation::Binary).byte_matches(needle),
+        };
+        matches.try_for_each(|offset| report(mark_bytes + offset?))
     }
 
     fn matches(&self, value: &Locator, needle: &[u8]) -> Matches {
         if self.ignore_case { value.matches_ignoring_case(needle) } else { value.matches(needle) }
     }
+}
 
-    fn search_text(&self, blob: &Blob, needle: &str, report: Report) -> lobstore::Result<()> {
-        let collation = if self.ignore_case { Collation::UnicodeCi } else { Collation::Binary };
-        let text = Text::try_from(blob)?.with_collation(collation);
-        let (needle, mut next) = (Text::from(needle), 0);
-        // A seek in stored text reads an extent, so the matches near each one are found in memory.
-        while let Some(first) = text.position_from(&needle, next)? {
-            next = first + NEARBY_CHARS;
-            let rest = text.slice(first..)?;
-            let start = blob.len() - rest.bytes().len();
-            let nearby = rest.left(NEARBY_CHARS + needle.char_len() - 1)?.bytes().to_vec()?;
-            let nearby = Text::decode(nearby, text.charset())?.with_collation(collation);
-            let mut from = 0;
-            while let Some(index) = nearby.position_from(&needle, from)? {
-                report(start + nearby.left(index)?.bytes().len())?;
-                from = index + 1;
-            }
-        }
-        Ok(())
+fn is_compressed(blob: &Blob) -> bool {
+    blob.blob_type().sub_type() == BlobType::ZSTD_SUB_TYPE
+}
+
+/// Searches the bytes that are written to it.
+struct Stream<'a, 'b> {
+    find: &'a Find,
+    needle: &'a [u8],
+    report: Report<'b>,
+    window: Vec<u8>,
+    start: u64,
+}
+
+impl Write for Stream<'_, '_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.window.extend_from_slice(bytes);
+        let mut matches = self.find.matches(&self.window.as_slice().into(), self.needle);
+        matches.try_for_each(|offset| (self.report)(self.start + offset?))?;
+        // What stays is too short to hold a match, so none is reported twice.
+        let done_bytes = self.window.len().saturating_sub(self.needle.len() - 1);
+        self.window.drain(..done_bytes);
+        self.start += done_bytes as u64;
+        Ok(bytes.len())
     }
 
-    fn search_stream(
-        &self,
-        mut stream: impl Read,
-        needle: &[u8],
-        report: Report,
-    ) -> lobstore::Result<()> {
-        let (mut window, mut start) = (Vec::new(), 0);
-        while stream.by_ref().take(BLOCK_BYTES as u64).read_to_end(&mut window)? > 0 {
-            let mut matches = self.matches(&window.as_slice().into(), needle);
-            matches.try_for_each(|offset| report(start + offset?))?;
-            // What stays is too short to hold a match, so none is reported twice.
-            let done_bytes = window.len().saturating_sub(needle.len() - 1);
-            window.drain(..done_bytes);
-            start += done_bytes as u64;
-        }
+    fn flush(&mut self) -> io::Result<()> {
         Ok(())
     }
 }

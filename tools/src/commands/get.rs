@@ -1,22 +1,17 @@
 //! `lobstore get`
 
 use std::ffi::OsString;
-use std::fs::{self, File};
-use std::os::fd::AsFd;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::Args;
-use lobstore::{Blob, Store};
+use lobstore::folder::{OutputFile, write_contents};
+use lobstore::{Blob, ErrorKind, Name, Store};
 
 use super::{existing, name_of};
 use crate::failure::Context;
-use crate::new_file::NewFile;
 use crate::output::Output;
 use crate::progress::Progress;
-use crate::{Failure, Opener, Result, compression, printable};
-
-/// Names under these stand for a descriptor that is open already, whatever it leads to.
-const DESCRIPTOR_PATHS: [&str; 3] = ["/dev/stderr", "/dev/fd", "/proc/self/fd"];
+use crate::{Opener, Result, printable};
 
 /// Write a blob, or a range of it, to standard output or a file
 #[derive(Args)]
@@ -52,44 +47,25 @@ impl Get {
         let store = opener.for_reading(&self.store)?;
         let blob = existing(&store.snapshot()?, &name)?;
         let blob = if self.raw { Blob::new(blob.data()) } else { blob };
-        match self.output.as_deref().filter(|path| *path != "-" && *path != "/dev/stdout") {
-            Some(path) => self.write_file(&store, &blob, path),
-            None => self.write(&store, &blob, Output::stdout()?),
-        }
+        let path = self.output.as_deref().filter(|path| *path != "-" && *path != "/dev/stdout");
+        let Some(path) = path else { return self.write(&store, &name, &blob, Output::stdout()?) };
+        let (file, shown) = (OutputFile::create(&store, path)?, printable::path(path));
+        self.write(&store, &name, &blob, Output::new(file.as_file().try_clone()?, shown.clone()))?;
+        file.finish().context(format_args!("cannot write to {shown}"))
     }
 
-    fn write(&self, store: &Store, blob: &Blob, mut output: Output) -> Result {
+    fn write(&self, store: &Store, name: &Name, blob: &Blob, mut output: Output) -> Result {
         let length = self.length.unwrap_or(u64::MAX);
         let has_bar = !output.is_pipe() && !output.is_terminal();
         let total_bytes = blob.len().saturating_sub(self.offset).min(length);
         let _bar = has_bar.then(|| Progress::of_reads("get", store, Some(total_bytes)));
         output.widen_pipe();
-        compression::write_plain(store, blob, (self.offset, length), &mut output)?;
-        output.finish()
-    }
-
-    fn write_file(&self, store: &Store, blob: &Blob, path: &Path) -> Result {
-        let shown = printable::path(path);
-        let failed = format!("cannot write to {shown}");
-        let is_regular = path.metadata().map(|metadata| metadata.is_file()).ok();
-        if is_regular == Some(true) && File::open(path).is_ok_and(|file| store.is_own_file(&file)) {
-            return Err(Failure::new(format_args!("{failed}: it is the store's own file")));
+        let range = self.offset..self.offset.saturating_add(length);
+        match write_contents(store, blob, range, &mut output) {
+            Err(error) if error.kind() == ErrorKind::InvalidInput => {
+                Err(error).context(format_args!("cannot get blob {name}"))
+            }
+            written => written.map_err(Into::into).and_then(|_| output.finish()),
         }
-        if is_regular == Some(false) || DESCRIPTOR_PATHS.iter().any(|start| path.starts_with(start))
-        {
-            let file = File::options().append(true).open(path).context(&failed)?;
-            return self.write(store, blob, Output::new(file, shown));
-        }
-        // A link stays, and the file that it leads to is replaced.
-        let path =
-            fs::canonicalize(path).or_else(|_| std::path::absolute(path)).context(&failed)?;
-        let is_folder = path.as_os_str().as_encoded_bytes().ends_with(b"/");
-        let (Some(folder), Some(name), false) = (path.parent(), path.file_name(), is_folder) else {
-            return Err(Failure::new(format_args!("{failed}: it does not name a file")));
-        };
-        let folder = crate::new_file::open_folder(folder).context(&failed)?;
-        let file = NewFile::begin(folder.as_fd()).context(&failed)?;
-        self.write(store, blob, Output::new(file.file().try_clone()?, shown))?;
-        file.publish(name).context(&failed)
     }
 }

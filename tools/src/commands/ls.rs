@@ -37,9 +37,13 @@ pub struct Ls {
 
 impl Ls {
     pub fn run(self, opener: &Opener) -> Result {
+        Casualties::during(|casualties| self.list(opener, casualties))
+    }
+
+    fn list(&self, opener: &Opener, casualties: &mut Casualties) -> Result {
         let snapshot = opener.for_reading(&self.store)?.snapshot()?;
         let blobs = super::listing(&snapshot, self.prefix.as_deref(), self.ids);
-        let (mut output, mut casualties) = (Output::stdout()?, Casualties::default());
+        let mut output = Output::stdout()?;
         let mut is_first = true;
         for entry in blobs {
             let Some((name, blob)) = casualties.survive(entry)? else { continue };
@@ -54,7 +58,7 @@ impl Ls {
         if self.json {
             writeln!(output, "{}", if is_first { "[]" } else { "\n]" })?;
         }
-        casualties.verdict().and(output.finish())
+        output.finish()
     }
 
     fn write_line(&self, output: &mut Output, name: &Name, blob: &Blob) -> Result {

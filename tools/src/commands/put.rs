@@ -2,17 +2,17 @@
 
 use std::ffi::OsString;
 use std::fs::File;
-use std::io::{self, IsTerminal};
+use std::io::{self, BufRead, BufReader, IsTerminal};
 use std::os::unix::ffi::OsStrExt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
-use lobstore::{Blob, BlobType, Charset, Name, Store};
+use lobstore::Name;
+use lobstore::folder::{PutOptions, SteadyFile};
 
-use crate::failure::Context;
+use crate::failure::{Context, tell, warn};
 use crate::progress::Progress;
-use crate::text::TextStart;
-use crate::{Failure, Opener, Result, compression, describe, output, printable};
+use crate::{Failure, Opener, Result, describe, output, printable};
 
 /// Store a file, or standard input, under a key
 #[derive(Args)]
@@ -27,7 +27,7 @@ pub struct Put {
     key: OsString,
     /// The file to store; standard input if it is absent or "-"
     file: Option<PathBuf>,
-    /// Add to the end of the blob, which keeps its type
+    /// Add to the end of the blob, which keeps its type; --text and --charset are converted to it
     #[arg(long)]
     append: bool,
     /// Store text: UTF-8, unless a byte-order mark or --charset says otherwise
@@ -46,7 +46,7 @@ pub struct Put {
 
 impl Put {
     pub fn run(self, opener: &Opener) -> Result {
-        let charset = self.charset.as_deref().map(Charset::from_name).transpose()?;
+        let options = self.options()?;
         let (input, source) = self.open_input()?;
         let metadata = input.metadata().context(format_args!("cannot read {source}"))?;
         if metadata.is_dir() {
@@ -62,31 +62,45 @@ impl Put {
                 )));
             }
             // Looking first also refuses a key over the limit before any input is read.
-            let old = match store.blob(&name) {
+            let action = match store.blob(&name) {
+                Ok(Some(old)) if self.append => {
+                    let type_name = describe::type_name(&old);
+                    format!("cannot append {source} to a blob that stays {type_name}")
+                }
                 // A damaged blob can be replaced.
-                Err(error) if !self.append && error.damage().is_some() => None,
-                old => old?.filter(|_| self.append),
+                Err(error) if self.append || error.damage().is_none() => return Err(error.into()),
+                _ => format!("cannot put {source}"),
             };
             let total_bytes = (metadata.is_file() && !self.zstd).then_some(metadata.len());
-            let _bar =
-                (!input.is_terminal()).then(|| Progress::of_writes("put", store, total_bytes));
-            match old {
-                Some(old) => {
-                    self.check_type_is_kept(&name, &old, charset)?;
-                    let type_name = describe::type_name(&old);
-                    let more = self.write_more(store, &old, &input).context(format_args!(
-                        "cannot append {source} to a blob that stays {type_name}"
-                    ))?;
-                    Ok(store.append(&name, more.data())?)
-                }
-                None => {
-                    let blob = self
-                        .write_new(store, charset, &input)
-                        .context(format_args!("cannot put {source}"))?;
-                    Ok(store.set(&name, blob)?)
-                }
+            let is_typed = input.is_terminal();
+            let mut input = BufReader::new(SteadyFile::new(input).context(&action)?);
+            if self.may_lack_key() && (is_typed || input.fill_buf().context(&action)?.is_empty()) {
+                warn(format_args!(
+                    "{name} is taken for the KEY, and the blob comes from standard input{}; \
+                     to store the file of that name, say \"put STORE KEY FILE\"",
+                    if is_typed { "" } else { ", which is empty" }
+                ));
             }
+            let _bar = (!is_typed).then(|| Progress::of_writes("put", store, total_bytes));
+            options.put(store, &name, input, tell).context(action)
         })
+    }
+
+    fn options(&self) -> Result<PutOptions> {
+        let mut options = PutOptions::new();
+        match &self.charset {
+            Some(name) => options.charset(name)?,
+            None if self.text => options.text(),
+            None if self.zstd => options.zstd(),
+            None => &mut options,
+        }
+        .append(self.append);
+        Ok(options)
+    }
+
+    /// Whether the user may have typed `put STORE FILE`.
+    fn may_lack_key(&self) -> bool {
+        self.file.is_none() && Path::new(&self.key).exists()
     }
 
     /// Returns the input, and what messages call it.
@@ -96,52 +110,5 @@ impl Put {
         };
         let source = printable::path(path);
         Ok((File::open(path).context(format_args!("cannot read {source}"))?, source))
-    }
-
-    fn write_new(
-        &self,
-        store: &Store,
-        charset: Option<Charset>,
-        input: &File,
-    ) -> lobstore::Result<Blob> {
-        if self.zstd {
-            return compression::compress(store, input);
-        }
-        if !self.text && charset.is_none() {
-            return store.writer()?.finish_with(input);
-        }
-        let start = TextStart::read(input)?;
-        let blob_type = start.blob_type(charset, self.charset.as_deref())?;
-        store.writer_of(blob_type)?.finish_with(start.followed_by(input))
-    }
-
-    /// Streams what is to follow `old` into a temporary blob of the same kind.
-    fn write_more(&self, store: &Store, old: &Blob, input: &File) -> lobstore::Result<Blob> {
-        match old.blob_type().charset() {
-            Some(charset) => {
-                let start = TextStart::read(input)?;
-                if self.charset.is_none() {
-                    start.check_continues(charset)?;
-                }
-                store.writer_of(BlobType::text(charset))?.finish_with(start.followed_by(input))
-            }
-            // A run of Zstandard frames is itself a Zstandard stream.
-            None if compression::is_compressed(old) => compression::compress(store, input),
-            None => store.writer()?.finish_with(input),
-        }
-    }
-
-    fn check_type_is_kept(&self, name: &Name, old: &Blob, charset: Option<Charset>) -> Result {
-        let old_charset = old.blob_type().charset();
-        if (self.text && old_charset.is_none())
-            || (charset.is_some() && charset != old_charset)
-            || (self.zstd && !compression::is_compressed(old))
-        {
-            return Err(Failure::new(format_args!(
-                "blob {name} is {}, and --append keeps that; leave out --text, --charset and --zstd",
-                describe::type_name(old)
-            )));
-        }
-        Ok(())
     }
 }

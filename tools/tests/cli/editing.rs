@@ -1,5 +1,10 @@
 //! put, rm, cp, mv and compact.
 
+use std::fs::File;
+use std::io::{Read, Seek, Write};
+
+use rustix::fs::OFlags;
+
 use crate::folder::{BIG_BYTES, Folder, random_bytes};
 
 #[test]
@@ -87,4 +92,47 @@ fn blobs_with_an_id_are_listed_fetched_and_deleted() {
     folder.run("export s.lob out").exits(0, &["id and no key are not exported"]);
     folder.run("rm s.lob 1 --id").succeeds();
     assert_eq!(folder.stat()["blobs"], 1);
+}
+
+#[test]
+fn a_file_given_as_the_key_gets_a_warning_if_nothing_is_piped_in() {
+    let folder = Folder::new();
+    folder.write("file", "contents");
+    folder.run("put s.lob file").exits(0, &["is taken for the KEY", "put STORE KEY FILE"]);
+    for (line, input) in
+        [("put s.lob other", ""), ("put s.lob file -", ""), ("put s.lob file", "x")]
+    {
+        folder.feed(line, input).succeeds();
+    }
+    assert_eq!(folder.get("file"), b"x");
+}
+
+#[test]
+fn put_refuses_a_file_that_changes_while_it_is_read() {
+    let folder = Folder::with(&[("a", b"old")]);
+    // It looks like UTF-16, so put warns after it has read the start, and waits on the full pipe.
+    folder.write("file", b"a\0b\0");
+    let (mut errors, full) = std::io::pipe().unwrap();
+    rustix::fs::fcntl_setfl(&full, OFlags::NONBLOCK).unwrap();
+    while (&full).write(b" ").is_ok() {}
+    rustix::fs::fcntl_setfl(&full, OFlags::empty()).unwrap();
+    let mut file = File::options().read(true).write(true).open(folder.path("file")).unwrap();
+    let mut put = folder
+        .command("put s.lob a --text")
+        .stdin(file.try_clone().unwrap())
+        .stderr(full)
+        .spawn()
+        .unwrap();
+    while file.stream_position().unwrap() == 0 && put.try_wait().unwrap().is_none() {
+        std::thread::yield_now();
+    }
+    file.set_len(100).unwrap();
+    let mut message = String::new();
+    errors.read_to_string(&mut message).unwrap();
+    assert!(
+        message.contains("put standard input: cannot read the input: it changed"),
+        "{}",
+        message.trim()
+    );
+    assert_eq!((put.wait().unwrap().code(), folder.get("a")), (Some(1), b"old".to_vec()));
 }

@@ -3,7 +3,10 @@
 use std::fs;
 use std::os::unix::fs::symlink;
 
-use crate::folder::Folder;
+use lobstore::folder::ExportOptions;
+use lobstore::{ErrorKind, Progress};
+
+use crate::folder::{BIG_BYTES, Folder};
 
 #[test]
 fn keys_that_are_not_plain_paths_are_reported_and_the_rest_written() {
@@ -46,4 +49,41 @@ fn files_are_replaced_only_on_request_and_the_store_never() {
     assert_eq!(folder.read("a"), b"old");
     folder.run("export s.lob . --overwrite").fails("the store's own file");
     assert_eq!(folder.read("a"), b"new");
+}
+
+#[test]
+fn a_prefix_that_ends_inside_a_name_gets_a_warning() {
+    let folder = Folder::with(&[("app.log", b"x")]);
+    folder.run("export s.lob out --prefix app").exits(0, &["\"app.log\" becomes \".log\""]);
+    assert_eq!(folder.names("out"), [".log"]);
+}
+
+#[test]
+fn a_file_and_a_link_that_appear_during_the_export_are_kept() {
+    let folder = Folder::with(&[("a", b"ours"), ("b/c", b"ours")]);
+    folder.write("outside/other", "");
+    let out = folder.path("out");
+    let intruder = Progress::observed(move |_| {
+        fs::write(out.join("a"), "theirs").unwrap();
+        symlink("../outside", out.join("b")).unwrap();
+    });
+    let mut options = ExportOptions::new();
+    let report = options.progress(&intruder).export(&folder.store(), folder.path("out"), drop);
+    assert_eq!(report.map(|report| (report.files, report.failed)).unwrap(), (0, 2));
+    assert_eq!(folder.read("out/a"), b"theirs");
+    assert_eq!(folder.names("outside"), ["other"]);
+}
+
+#[test]
+fn a_cancelled_export_leaves_only_whole_files() {
+    let folder = Folder::with(&[("a", b"x"), ("b", &vec![7; BIG_BYTES]), ("c", b"x")]);
+    let progress = Progress::observed(|progress| {
+        if progress.done_bytes() > 1 {
+            progress.cancel();
+        }
+    });
+    let mut options = ExportOptions::new();
+    let outcome = options.progress(&progress).export(&folder.store(), folder.path("out"), drop);
+    assert_eq!(outcome.unwrap_err().kind(), ErrorKind::Cancelled);
+    assert_eq!(folder.names("out"), ["a"]);
 }

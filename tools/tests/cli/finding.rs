@@ -1,6 +1,8 @@
 //! find, against a naive search.
 
-use crate::folder::Folder;
+use lobstore::{Blob, BlobType, Collation, Text};
+
+use crate::folder::{Folder, Outcome, utf8};
 
 fn naive(key: &str, offsets: impl Iterator<Item = usize>) -> String {
     offsets.map(|offset| format!("{key}:{offset}\n")).collect()
@@ -53,4 +55,35 @@ fn a_trail_byte_is_no_letter_unless_bytes_are_asked_for() {
     folder.feed("put s.lob k --charset Shift_JIS", b"\x83\x41A").succeeds();
     assert_eq!(folder.run("find s.lob A").text(), "k:2\n");
     assert_eq!(folder.run("find s.lob 41 --hex").text(), "k:1\nk:2\n");
+}
+
+#[test]
+fn ignoring_case_finds_the_blobs_that_containing_does() {
+    let folder = Folder::with(&[("binary", "300 \u{212A}".as_bytes())]);
+    let store = folder.store();
+    store.set("accent", Text::from("300 Ķ").with_collation(Collation::UnicodeCiAi)).unwrap();
+    store.set("kelvin", Text::from("é 300 \u{212A}, 300 K")).unwrap();
+    store.set("other", Text::from("300 Ķ")).unwrap();
+    let found = Outcome::of(folder.command("find s.lob -i").arg("300 k")).text();
+    assert_eq!(found, "accent:0\nkelvin:3\nkelvin:12\n");
+    let query = "SELECT key FROM blobs WHERE data CONTAINING '300 k'";
+    assert_eq!(folder.feed("sql s.lob --format quote", query).text(), "'accent'\n'kelvin'\n");
+}
+
+#[test]
+fn a_broken_compressed_blob_is_named_and_the_rest_is_done() {
+    let folder = Folder::with(&[("z", b"needle")]);
+    folder.feed("put s.lob a --zstd", "a needle").succeeds();
+    let frame = folder.get("a --raw");
+    let packed = BlobType::user(BlobType::ZSTD_SUB_TYPE).unwrap();
+    for (key, bytes) in [("cut", [&frame, &frame[..9]].concat()), ("junk", b"needle".to_vec())] {
+        folder.store().set(key, Blob::new(bytes).with_type(packed)).unwrap();
+    }
+    let phrases = ["\"cut\": its subtype is ZSTD", "\"junk\": its subtype is ZSTD"];
+    assert_eq!(utf8(folder.run("find s.lob needle").exits(1, &phrases)), "a:2\ncut:2\nz:0\n");
+    folder.run("export s.lob out").exits(1, &phrases);
+    assert_eq!(folder.names("out"), ["a", "z"]);
+    folder.run("get s.lob junk -o junk").fails(phrases[1]);
+    folder.feed("put s.lob z --append --zstd", "x").fails("is binary");
+    folder.run("rm s.lob cut junk").succeeds();
 }

@@ -5,7 +5,10 @@ use std::io::Read;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::symlink;
 
-use crate::folder::{Folder, kill, random_bytes, utf8};
+use lobstore::folder::ImportOptions;
+use lobstore::{ErrorKind, Progress};
+
+use crate::folder::{BIG_BYTES, Folder, kill, random_bytes, utf8};
 
 #[test]
 fn a_tree_comes_back_from_import_and_export() {
@@ -92,4 +95,44 @@ fn a_killed_import_keeps_its_batches_and_is_finished_by_the_next() {
     let summary = utf8(folder.run("import s.lob in").exits(0, &[]));
     assert!(summary.contains(&format!("; {kept} unchanged")), "{summary}");
     assert_eq!(folder.stat()["blobs"], 2002);
+}
+
+#[test]
+fn a_key_from_when_a_folder_was_a_file_or_a_file_a_folder_is_named() {
+    let folder = Folder::with(&[("p/a", b"old"), ("p/b/c", b"old")]);
+    for name in ["in/a/new", "in/b"] {
+        folder.write(name, "new");
+    }
+    let phrases = ["old key \"p/a\" is in the way", "old key \"p/b/c\" is in the way"];
+    folder.run("import s.lob in --prefix p/").exits(0, &phrases);
+    folder.run("rm s.lob p/a p/b/c").succeeds();
+    assert!(folder.run("import s.lob in --prefix p/").text().contains("2 unchanged"));
+}
+
+#[test]
+fn a_file_that_changes_while_it_is_read_is_named_and_not_stored() {
+    let folder = Folder::with(&[("a", b"old")]);
+    folder.write("in/a", vec![7; BIG_BYTES]);
+    folder.write("in/b", "steady");
+    let file = std::fs::File::options().write(true).open(folder.path("in/a")).unwrap();
+    let editor = Progress::observed(move |_| file.set_modified(std::time::UNIX_EPOCH).unwrap());
+    let mut notices = Vec::new();
+    let notify = |notice: lobstore::folder::Notice| notices.push(notice.to_string());
+    let report =
+        ImportOptions::new().progress(&editor).import(&folder.store(), folder.path("in"), notify);
+    assert_eq!(report.map(|report| (report.blobs, report.failed)).unwrap(), (1, 1));
+    assert!(notices[0].contains("in/a: ") && notices[0].contains("changed"), "{notices:?}");
+    assert_eq!([folder.get("a"), folder.get("b")].concat(), b"oldsteady");
+}
+
+#[test]
+fn a_cancelled_import_stops_inside_a_file() {
+    let folder = Folder::new();
+    folder.write("in/a", vec![7; 4 * BIG_BYTES]);
+    let progress = Progress::observed(Progress::cancel);
+    let outcome =
+        ImportOptions::new().progress(&progress).import(&folder.store(), folder.path("in"), drop);
+    assert_eq!(outcome.unwrap_err().kind(), ErrorKind::Cancelled);
+    assert!(progress.done_bytes() < BIG_BYTES as u64);
+    assert_eq!(folder.stat()["blobs"], 0);
 }

@@ -1,5 +1,8 @@
 //! import --sqlite.
 
+use std::io::Read;
+
+use flate2::read::ZlibEncoder;
 use rusqlite::Connection;
 
 use crate::folder::{BIG_BYTES, Folder, Outcome, random_bytes};
@@ -76,4 +79,64 @@ fn a_wrong_file_table_or_column_creates_no_store() {
         folder.run(&IMPORT.replace(right, wrong)).fails(phrase);
     }
     assert_eq!(folder.names(""), ["a.db", "notes"]);
+}
+
+#[test]
+fn the_files_of_an_archive_are_inflated() {
+    let (folder, database) = with_database(
+        "CREATE TABLE sqlar (name TEXT PRIMARY KEY, mode INT, mtime INT, sz INT, data BLOB);
+         INSERT INTO sqlar (name, sz, data) VALUES
+         ('plain', 2, x'789C'), ('empty', 0, x''), ('folder', 0, NULL), ('link', -1, 'plain')",
+    );
+    let (file, mut packed) = ("a line\n".repeat(100_000), Vec::new());
+    ZlibEncoder::new(file.as_bytes(), Default::default()).read_to_end(&mut packed).unwrap();
+    let cut = &packed[..packed.len() / 2];
+    for row in [("big", 700_000, &packed[..]), ("cut", 700_000, cut), ("long", 9_000, &packed)] {
+        database.execute("INSERT INTO sqlar (name, sz, data) VALUES (?1, ?2, ?3)", row).unwrap();
+    }
+    let phrases = ["\"cut\": it is unreadable", "\"long\": it is unreadable", "symbolic link"];
+    for summary in ["imported 3 blobs", "3 unchanged"] {
+        let line = "import s.lob --sqlite a.db --table sqlar --key name --data data";
+        folder.run(line).exits(1, &[&phrases[..], &[summary]].concat());
+    }
+    assert_eq!(folder.run("ls s.lob").text(), "big\nempty\nplain\n");
+    assert!(folder.get("big") == file.as_bytes() && folder.get("plain") == b"\x78\x9C");
+}
+
+#[test]
+fn a_database_in_wal_mode_is_read_whole_and_gets_no_new_file() {
+    let (folder, database) = with_database(
+        "PRAGMA journal_mode = WAL; CREATE TABLE t (k, d); INSERT INTO t VALUES ('k', 'logged')",
+    );
+    for name in ["a.db", "a.db-wal"] {
+        folder.write(format!("copied?%/{name}"), folder.read(name));
+    }
+    drop(database);
+    folder.write("closed/a.db", folder.read("a.db"));
+    for (place, names) in [("copied?%", &["a.db", "a.db-wal"][..]), ("closed", &["a.db"])] {
+        names.iter().for_each(|name| folder.set_mode(&format!("{place}/{name}"), 0o644));
+        for mode in [0o555, 0o777] {
+            folder.set_mode(place, mode);
+            folder.run_unprivileged(&IMPORT.replace("a.db", &format!("{place}/a.db"))).succeeds();
+            assert_eq!(folder.names(place), names);
+            assert_eq!(folder.get("k"), b"logged");
+            std::fs::remove_file(folder.path("s.lob")).unwrap();
+        }
+    }
+}
+
+#[test]
+fn a_database_that_is_read_without_locks_must_not_change() {
+    // The warnings about these rows overfill a pipe, which holds the import.
+    let (folder, database) = with_database(
+        "PRAGMA journal_mode = WAL; CREATE TABLE t (k, d);
+         WITH n (i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 9000)
+         INSERT INTO t SELECT i, NULL FROM n",
+    );
+    drop(database);
+    let mut import = folder.command(IMPORT).spawn().unwrap();
+    import.stderr.as_mut().unwrap().read_exact(&mut [0]).unwrap();
+    let owner = Connection::open(folder.path("a.db")).unwrap();
+    owner.execute_batch("UPDATE t SET d = 'new'; PRAGMA wal_checkpoint").unwrap();
+    Outcome::after(import).fails("it changed while it was being read");
 }

@@ -155,3 +155,19 @@ fn a_closed_pipe_hides_no_failure() {
         Outcome::of(command.stdout(writer.try_clone().unwrap()).stderr(writer)).exits(status, &[]);
     }
 }
+
+#[test]
+fn a_closed_pipe_hides_no_damage_and_undoes_no_write() {
+    let folder = Folder::with(&[("a", &[7; 50_000]), ("b", &[b'x'; 50_000])]);
+    folder.damage(&[folder.first_page_of("a")]);
+    std::fs::create_dir(folder.path("empty")).unwrap();
+    for (line, status) in
+        [("find s.bad x", 3), ("import new.lob empty", 0), ("export s.lob out", 0)]
+    {
+        let (reader, writer) = std::io::pipe().unwrap();
+        drop(reader);
+        Outcome::of(folder.command(line).stdout(writer)).exits(status, &[]);
+    }
+    assert!(folder.path("new.lob").exists());
+    assert_eq!(folder.names("out"), ["a", "b"]);
+}

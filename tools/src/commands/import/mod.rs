@@ -1,16 +1,20 @@
 //! `lobstore import`
 
-mod batch;
+mod database;
+mod sqlar;
 mod sqlite;
-mod tree;
 
 use std::ffi::OsString;
 use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
 
-use batch::Batches;
 use clap::Args;
+use lobstore::Store;
+use lobstore::folder::{ImportOptions, ImportReport};
 
+use crate::failure::tell;
+use crate::output::Output;
+use crate::printable::{count, size};
 use crate::progress::Progress;
 use crate::{Failure, Opener, Result};
 
@@ -51,25 +55,36 @@ pub struct Import {
 
 impl Import {
     pub fn run(self, opener: &Opener) -> Result {
+        let mut options = ImportOptions::new();
+        options.prefix(self.prefix.as_deref().unwrap_or_default().as_bytes());
         match (&self.directory, &self.sqlite, &self.table, &self.key, &self.data) {
             (_, Some(file), Some(table), Some(key), Some(data)) => {
-                let source = sqlite::Source::open(file, table, key, data)?;
-                self.fill(opener, |batches| source.import(batches))
+                let column = sqlite::Column::open(file, table, key, data)?;
+                self.fill(opener, |store| column.import(options.importer(store, tell)?))
             }
             (Some(directory), ..) => {
-                tree::check_readable(directory)?;
-                self.fill(opener, |batches| tree::import(directory, batches))
+                self.fill(opener, |store| Ok(options.import(store, directory, tell)?))
             }
             _ => Err(Failure::usage("name a DIRECTORY, or --sqlite, --table, --key and --data")),
         }
     }
 
-    fn fill(&self, opener: &Opener, import: impl FnOnce(&mut Batches) -> Result) -> Result {
-        let prefix = self.prefix.as_deref().unwrap_or_default().as_bytes();
-        opener.adding(&self.store, self.page_size, |store| {
-            let mut batches = Batches::new(store, prefix);
-            Progress::of_writes("import", store, None).during(|| import(&mut batches))?;
-            batches.finish()
-        })
+    fn fill(&self, opener: &Opener, import: impl FnOnce(&Store) -> Result<ImportReport>) -> Result {
+        let summary = opener.adding(&self.store, self.page_size, |store| {
+            let report = Progress::of_writes("import", store, None).during(|| import(store))?;
+            let summary = format!(
+                "imported {} of {}; {} unchanged, {} skipped",
+                count(report.blobs, "blob"),
+                size(report.bytes),
+                report.unchanged,
+                report.skipped + report.failed
+            );
+            match report.failed {
+                0 => Ok(summary),
+                failed => Err(Failure::new(format_args!("{summary}, {failed} as unreadable"))),
+            }
+        })?;
+        // A failure inside `adding` would remove a new store, and a closed pipe must not.
+        Output::print(summary)
     }
 }

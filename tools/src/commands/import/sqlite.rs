@@ -1,22 +1,24 @@
-//! A column of an SQLite database as a source of blobs.
+//! Importing a column of an SQLite database.
 
 use std::borrow::Cow;
-use std::io::Cursor;
+use std::io::Read;
 use std::path::Path;
 
 use lobstore::Name;
+use lobstore::folder::{ImportReport, Importer, Incoming};
 use rusqlite::types::ValueRef;
-use rusqlite::{Connection, MAIN_DB, OpenFlags, OptionalExtension, Row};
+use rusqlite::{Connection, MAIN_DB, OptionalExtension, Row};
 
-use super::batch::{Batches, Incoming};
+use super::database::Database;
+use super::sqlar::{self, Inflated};
 use crate::failure::Context;
 use crate::{Failure, Result, printable};
 
 /// A column of the table may have taken any of these.
 const ROWID_NAMES: [&str; 3] = ["rowid", "_rowid_", "oid"];
 
-pub struct Source {
-    database: Connection,
+pub struct Column {
+    database: Database,
     table: String,
     key_column: String,
     data_column: String,
@@ -24,34 +26,31 @@ pub struct Source {
     rowid: Option<&'static str>,
     /// In another encoding, a stream of text would not be UTF-8.
     is_utf8: bool,
+    is_archive: bool,
 }
 
-impl From<rusqlite::Error> for Failure {
-    fn from(error: rusqlite::Error) -> Self {
-        Self::new(format_args!("cannot read the SQLite database: {error}"))
-    }
+/// What is known of a row before its value is read.
+struct Entry<'a> {
+    what: String,
+    key: &'a [u8],
+    rowid: Option<i64>,
+    is_text: bool,
+    /// The length of a file in an archive.
+    file_bytes: Option<u64>,
 }
 
-impl Source {
+impl Column {
     pub fn open(path: &Path, table: &str, key_column: &str, data_column: &str) -> Result<Self> {
         let shown = printable::path(path);
-        // SQLite would take a relative path that starts with "file:" for a URL.
-        let path = path.canonicalize().context(format_args!("cannot read {shown}"))?;
-        if !path.is_file() {
-            return Err(Failure::new(format_args!(
-                "cannot read {shown}: it is not a regular file"
-            )));
-        }
-        let database = Connection::open_with_flags(path, OpenFlags::SQLITE_OPEN_READ_ONLY)?;
-        // All rows come from one moment.
-        database.execute_batch("BEGIN")?;
+        let database = Database::open(path)?;
+        let connection = &database.connection;
         let query = "SELECT type = 'table' AND NOT wr FROM pragma_table_list(?1)";
         let has_rowid: Option<bool> =
-            database.query_row(query, [table], |row| row.get(0)).optional()?;
+            connection.query_row(query, [table], |row| row.get(0)).optional()?;
         let has_rowid = has_rowid
             .ok_or_else(|| Failure::new(format_args!("{shown} has no table {table:?}")))?;
 
-        let columns = database
+        let columns = connection
             .prepare("SELECT name FROM pragma_table_xinfo(?1)")?
             .query_map([table], |row| row.get(0))?
             .collect::<rusqlite::Result<Vec<String>>>()?;
@@ -63,7 +62,7 @@ impl Source {
                 "table {table:?} has no column {name:?}; its columns are {columns:?}"
             )));
         }
-        let encoding: String = database.query_row("PRAGMA encoding", [], |row| row.get(0))?;
+        let encoding: String = connection.query_row("PRAGMA encoding", [], |row| row.get(0))?;
         Ok(Self {
             database,
             table: table.to_owned(),
@@ -71,14 +70,30 @@ impl Source {
             data_column: data_column.to_owned(),
             rowid: ROWID_NAMES.into_iter().find(|name| has_rowid && !is_column(name)),
             is_utf8: encoding == "UTF-8",
+            is_archive: data_column.eq_ignore_ascii_case("data")
+                && sqlar::COLUMNS.into_iter().all(is_column),
         })
     }
 
-    pub fn import(&self, batches: &mut Batches) -> Result {
+    pub fn import(&self, mut importer: Importer) -> Result<ImportReport> {
+        let imported = self.import_rows(&mut importer);
+        // A change can also show as any error of SQLite's, so it is named first.
+        self.check_steady().and(imported)?;
+        Ok(importer.finish()?)
+    }
+
+    fn check_steady(&self) -> Result {
+        self.database.check_steady().context("cannot read the SQLite database")
+    }
+
+    fn import_rows(&self, importer: &mut Importer) -> Result {
         let [table, key, data] = [&self.table, &self.key_column, &self.data_column].map(quoted);
-        let mut statement = self.database.prepare(&match self.rowid {
-            Some(rowid) => format!("SELECT {key}, typeof({data}), {rowid} FROM {table} ORDER BY 3"),
-            None => format!("SELECT {key}, typeof({data}), {data} FROM {table}"),
+        let size = if self.is_archive { "CAST(sz AS INTEGER)" } else { "NULL" };
+        let mut statement = self.database.connection.prepare(&match self.rowid {
+            Some(rowid) => {
+                format!("SELECT {key}, typeof({data}), {rowid}, {size} FROM {table} ORDER BY 3")
+            }
+            None => format!("SELECT {key}, typeof({data}), {data}, {size} FROM {table}"),
         })?;
         // A temporary database spills to disk, so any number of keys fits.
         let seen = Connection::open("")?;
@@ -88,51 +103,68 @@ impl Source {
         let mut rows = statement.query([])?;
         for number in 1u64.. {
             let Some(row) = rows.next()? else { break };
+            self.check_steady()?;
             let rowid = self.rowid.map(|_| row.get::<_, i64>(2)).transpose()?;
             let place = rowid.map_or_else(|| format!("row {number}"), |id| format!("rowid {id}"));
             let Some(key) = bytes_of(row.get_ref(0)?) else {
-                batches.skip(place, "its key is NULL");
+                importer.skip(place, "its key is NULL");
                 continue;
             };
-            let source = format!("{place}, key {}", Name::from(&*key));
-            let class: String = row.get(1)?;
+            let what = format!("{place}, key {}", Name::from(&*key));
+            let (class, size): (String, Option<i64>) = (row.get(1)?, row.get(3)?);
             if class == "null" {
-                batches.skip(source, "its data is NULL");
+                importer.skip(what, "its data is NULL");
+            } else if size.is_some_and(|size| size < 0) {
+                importer.skip(what, "it is a symbolic link");
             } else if remember.execute([&*key])? == 0 {
-                batches.skip(source, "duplicate key; the first row that has it is kept");
+                importer.skip(what, "duplicate key; the first row that has it is kept");
             } else {
-                self.import_row(row, rowid, (&source, &key), class != "blob", batches)?;
+                let is_text = class != "blob";
+                let file_bytes = size.filter(|size| *size > 0 && !is_text).map(i64::unsigned_abs);
+                self.import_row(
+                    row,
+                    &Entry { what, key: &key, rowid, is_text, file_bytes },
+                    importer,
+                )?;
             }
         }
         Ok(())
     }
 
-    fn import_row(
-        &self,
-        row: &Row<'_>,
-        rowid: Option<i64>,
-        (source, key): (&String, &[u8]),
-        is_text: bool,
-        batches: &mut Batches,
-    ) -> Result {
+    fn import_row(&self, row: &Row<'_>, entry: &Entry, importer: &mut Importer) -> Result {
         let (table, column) = (self.table.as_str(), self.data_column.as_str());
+        let connection = &self.database.connection;
         // SQLite refuses to stream numbers, and any value of a table with generated columns.
-        if let Some(rowid) = rowid.filter(|_| self.is_utf8 || !is_text)
-            && let Ok(input) = self.database.blob_open(MAIN_DB, table, column, rowid, true)
+        if let Some(rowid) = entry.rowid.filter(|_| self.is_utf8 || !entry.is_text)
+            && let Ok(data) = connection.blob_open(MAIN_DB, table, column, rowid, true)
         {
-            let length_bytes = input.len() as u64;
-            return batches.add(Incoming { source, key, input, length_bytes, is_text });
+            return self.add(entry, data.len() as u64, data, importer);
         }
         let mut add_loaded = |value: ValueRef<'_>| {
-            let bytes = bytes_of(value).unwrap_or_default();
-            let (length_bytes, input) = (bytes.len() as u64, Cursor::new(&*bytes));
-            batches.add(Incoming { source, key, input, length_bytes, is_text })
+            let data = bytes_of(value).unwrap_or_default();
+            self.add(entry, data.len() as u64, &*data, importer)
         };
-        let (Some(name), Some(rowid)) = (self.rowid, rowid) else {
+        let (Some(name), Some(rowid)) = (self.rowid, entry.rowid) else {
             return add_loaded(row.get_ref(2)?);
         };
         let query = format!("SELECT {} FROM {} WHERE {name} = ?1", quoted(column), quoted(table));
-        self.database.query_row_and_then(&query, [rowid], |row| add_loaded(row.get_ref(0)?))
+        connection.query_row_and_then(&query, [rowid], |row| add_loaded(row.get_ref(0)?))
+    }
+
+    fn add(
+        &self,
+        entry: &Entry,
+        data_bytes: u64,
+        data: impl Read,
+        importer: &mut Importer,
+    ) -> Result {
+        let length_bytes = entry.file_bytes.unwrap_or(data_bytes);
+        let input: Box<dyn Read> = match length_bytes == data_bytes {
+            true => Box::new(data),
+            false => Box::new(Inflated::new(data, length_bytes)),
+        };
+        let value = Incoming::new(entry.key, input.chain(&self.database), length_bytes);
+        Ok(importer.add(&entry.what, value.text(entry.is_text))?)
     }
 }
 

@@ -1,0 +1,221 @@
+//! Storing one input under a name, or adding it to the blob there.
+
+use std::io::Read;
+
+use super::contents::{ZSTD_SUB_TYPE, is_compressed};
+use super::notice::Notice;
+use super::text_input::{TextStart, has_controls, reads_better_as_utf8};
+use crate::blob::Locator;
+use crate::catalog::{Blob, BlobType, Name};
+use crate::charset::Charset;
+use crate::error::{Error, ErrorKind, Result};
+use crate::exec::Text;
+use crate::store::Store;
+
+/// How to store one input. The last of [`text`](Self::text), [`charset`](Self::charset) and
+/// [`zstd`](Self::zstd) to be called decides what the input is taken for.
+///
+/// ```
+/// use lobstore::folder::PutOptions;
+///
+/// let store = lobstore::Store::in_memory()?;
+/// PutOptions::new().charset("WIN1252")?.put(&store, "menu", &b"caf\xE9"[..], drop)?;
+/// PutOptions::new().text().append(true).put(&store, "menu", ", thé".as_bytes(), drop)?;
+/// assert_eq!(store.get("menu")?.to_vec()?, b"caf\xE9, th\xE9");
+/// # Ok::<(), lobstore::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct PutOptions {
+    kind: Kind,
+    is_append: bool,
+}
+
+/// What the caller has said of the input.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+enum Kind {
+    #[default]
+    Unsaid,
+    Binary,
+    ToCompress,
+    Text,
+    TextIn(Charset),
+    /// In the byte order of its mark, or else low byte first.
+    Utf16,
+}
+
+impl PutOptions {
+    /// A binary blob, in place of any that has the name.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Whether to add to the end of the blob, which keeps its type. A missing one is created.
+    ///
+    /// Text is converted to the blob's character set. An input of which nothing was said is taken
+    /// to be in that set already.
+    pub fn append(&mut self, is_append: bool) -> &mut Self {
+        self.is_append = is_append;
+        self
+    }
+
+    /// The input is text: UTF-8, or UTF-16 if a byte-order mark says so.
+    pub fn text(&mut self) -> &mut Self {
+        self.kind = Kind::Text;
+        self
+    }
+
+    /// The input is text in the set with this name, or bytes if the name is `OCTETS` or `NONE`. A
+    /// name of UTF-16 that has no byte order leaves that to the input's mark.
+    ///
+    /// # Errors
+    ///
+    /// As [`Charset::from_name_or_binary`].
+    pub fn charset(&mut self, name: &str) -> Result<&mut Self> {
+        self.kind = match Charset::from_name_or_binary(name)? {
+            None => Kind::Binary,
+            Some(Charset::UTF16LE) if !name.to_ascii_uppercase().contains("LE") => Kind::Utf16,
+            Some(charset) => Kind::TextIn(charset),
+        };
+        Ok(self)
+    }
+
+    /// Compresses the input into a blob of subtype `ZSTD`. It needs the `zstd` feature.
+    pub fn zstd(&mut self) -> &mut Self {
+        self.kind = Kind::ToCompress;
+        self
+    }
+
+    /// Stores all that `input` yields, in one commit. `notify` hears of doubts about a new text's
+    /// character set. Give a file as a [`SteadyFile`](super::SteadyFile).
+    ///
+    /// # Errors
+    ///
+    /// The blob stays as it was after each of these:
+    ///
+    /// - SQLSTATE 22021: text is malformed, or has a character that the blob's set lacks.
+    /// - [`ErrorKind::InvalidInput`]: an append does not suit the blob's type, or its input seems
+    ///   to be in another set than the one it would be taken for.
+    /// - [`ErrorKind::Conflict`]: another thread changed the blob's type during an append.
+    pub fn put(
+        &self,
+        store: &Store,
+        name: impl Into<Name>,
+        input: impl Read,
+        notify: impl FnMut(Notice),
+    ) -> Result<()> {
+        let name = name.into();
+        name.check_length()?;
+        let Some(old) = (if self.is_append { store.blob(&name)? } else { None }) else {
+            return store.set(name, self.write_new(store, input, notify)?);
+        };
+        let more = self.write_more(store, &old, input)?;
+        let kind_of = |blob: &Blob| (blob.blob_type().sub_type(), blob.blob_type().charset());
+        store.update(|transaction| {
+            if transaction.blob(&name)?.as_ref().map(kind_of) != Some(kind_of(&old)) {
+                let message = format!("blob {name} was replaced during the append; try again");
+                return Err(Error::new(ErrorKind::Conflict, message));
+            }
+            transaction.append(&name, &more)
+        })
+    }
+
+    fn write_new(
+        &self,
+        store: &Store,
+        mut input: impl Read,
+        mut notify: impl FnMut(Notice),
+    ) -> Result<Blob> {
+        match self.kind {
+            Kind::Unsaid | Kind::Binary => store.writer()?.finish_with(input),
+            Kind::ToCompress => compress(store, input),
+            Kind::Text | Kind::TextIn(_) | Kind::Utf16 => {
+                let start = TextStart::read(&mut input)?;
+                let (charset, doubt) = self.charset_of(&start, Charset::UTF8)?;
+                if let Some(doubt) = doubt {
+                    notify(Notice::warning(format!("{doubt}; --charset names its set")));
+                }
+                write_text(store, charset, start, input)
+            }
+        }
+    }
+
+    /// The bytes that are to follow those of `old`.
+    fn write_more(&self, store: &Store, old: &Blob, input: impl Read) -> Result<Locator> {
+        let more = match (old.blob_type().charset(), self.kind) {
+            (Some(charset), Kind::Unsaid | Kind::Text | Kind::TextIn(_) | Kind::Utf16) => {
+                return self.write_more_text(store, charset, input);
+            }
+            // A run of Zstandard frames is itself a Zstandard stream.
+            (None, Kind::Unsaid | Kind::Binary | Kind::ToCompress) if is_compressed(old) => {
+                compress(store, input)?
+            }
+            (None, Kind::Unsaid | Kind::Binary) => store.writer()?.finish_with(input)?,
+            (charset, _) => {
+                let kind = match (charset, old.blob_type().sub_type()) {
+                    (Some(charset), _) => format!("text/{charset}"),
+                    (None, 0) => "binary".to_owned(),
+                    (None, ZSTD_SUB_TYPE) => "zstd".to_owned(),
+                    (None, sub_type) => format!("subtype/{sub_type}"),
+                };
+                return Err(Error::invalid(format!(
+                    "the blob is {kind}, and --append keeps that; \
+                     leave out --text, --charset and --zstd"
+                )));
+            }
+        };
+        Ok(more.data().clone())
+    }
+
+    /// A doubt is a refusal here: unlike a new blob's type, a wrong append cannot be put right.
+    fn write_more_text(
+        &self,
+        store: &Store,
+        target: Charset,
+        mut input: impl Read,
+    ) -> Result<Locator> {
+        let refusal = |doubt| {
+            Error::invalid(format!("{doubt}; name its set with --charset, and it is converted"))
+        };
+        let start = TextStart::read(&mut input)?;
+        let (charset, doubt) = self.charset_of(&start, target)?;
+        doubt.map_or(Ok(()), |doubt| Err(refusal(doubt)))?;
+        let more = write_text(store, charset, start, input)?;
+        let is_ambiguous = match self.kind {
+            _ if more.blob_type().has_bom() => false,
+            Kind::Unsaid => reads_better_as_utf8(more.data(), target)?,
+            Kind::Text => !target.extends_ascii() && has_controls(more.data())?,
+            _ => false,
+        };
+        if is_ambiguous {
+            return Err(refusal(format!("the input could be UTF-8 or {target}")));
+        }
+        if charset == target {
+            return Ok(more.data().clone());
+        }
+        Ok(Text::try_from(&more)?.transliterate(target)?.bytes().clone())
+    }
+
+    /// The set that the input is taken to be in, and any sign that it is not.
+    fn charset_of(&self, start: &TextStart, unsaid: Charset) -> Result<(Charset, Option<String>)> {
+        let charset = match (self.kind, start.marked()) {
+            (Kind::TextIn(charset), _) => return Ok((charset, start.wrong_mark(charset))),
+            (Kind::Utf16, Some(Charset::UTF16BE)) => Charset::UTF16BE,
+            (Kind::Utf16, _) => Charset::UTF16LE,
+            (Kind::Text, marked) => marked.unwrap_or_default(),
+            _ => unsaid,
+        };
+        if self.kind != Kind::Utf16 {
+            start.refuse_utf32()?;
+        }
+        Ok((charset, start.wrong_mark(charset).or_else(|| start.wrong_look(charset))))
+    }
+}
+
+fn write_text(store: &Store, charset: Charset, start: TextStart, rest: impl Read) -> Result<Blob> {
+    let blob_type = BlobType::text(charset).with_bom(start.marked() == Some(charset));
+    store.writer_of(blob_type)?.finish_with(start.followed_by(rest))
+}
+
+fn compress(store: &Store, input: impl Read) -> Result<Blob> {
+    store.write_filtered(input, BlobType::BINARY, BlobType::user(ZSTD_SUB_TYPE)?)
+}
