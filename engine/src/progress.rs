@@ -81,6 +81,7 @@ impl Progress {
     }
 
     /// Corrects the total, once the call knows what is left.
+    #[cfg(feature = "object-store")]
     pub(crate) fn expect_more(&self, left_bytes: u64) {
         self.0.total_bytes.store(self.done_bytes().saturating_add(left_bytes), Relaxed);
     }

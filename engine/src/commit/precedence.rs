@@ -68,7 +68,7 @@ impl Precedence {
             let seen_moves = line.moves;
             match place.lapses {
                 Some(end) => {
-                    self.moved.wait_while_until(line, |line| line.moves == seen_moves, end)
+                    self.moved.wait_while_until(line, |line| line.moves == seen_moves, end);
                 }
                 None => self.moved.wait(line),
             }

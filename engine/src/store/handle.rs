@@ -71,6 +71,7 @@ impl Store {
         }))
     }
 
+    #[cfg(feature = "object-store")]
     pub(crate) fn pager(&self) -> &Arc<Pager> {
         &self.0.pager
     }

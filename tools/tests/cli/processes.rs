@@ -130,7 +130,7 @@ fn compaction_never_shrinks_the_file_under_a_readers_map() {
     let folder = Folder::with(&[("low", &big(0)), ("high", &big(1))]);
     folder.run("rm s.lob low").succeeds();
     let reader = folder.stalled_reader("high");
-    folder.run("compact s.lob").succeeds();
+    folder.run("compact s.lob").exits(0, &["could not be given back", "a reader"]);
     assert!(folder.read("s.lob").len() >= 2 * BIG_BYTES);
     assert!(Outcome::after(reader).bytes() == big(1)[1..]);
     folder.run("compact s.lob").succeeds();
