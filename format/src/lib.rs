@@ -8,6 +8,7 @@
 mod bytes;
 mod cells;
 mod entry;
+mod features;
 mod node;
 mod page;
 mod page_size;
@@ -18,6 +19,7 @@ mod space;
 pub use bytes::Malformed;
 pub use cells::{CELL_OVERHEAD_BYTES, Cells};
 pub use entry::{CHILD_BYTES, Child, EXTENT_OVERHEAD_BYTES, Entry, Extent, MAX_EXTENT_BYTES};
+pub use features::Features;
 pub use node::{MAX_BLOB_BYTES, Node};
 pub use page::{HEADER_BYTES, Header, MAX_HEIGHT, PageKind, PageRef, checksum};
 pub use page_size::PageSize;

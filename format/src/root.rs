@@ -21,11 +21,13 @@
 use std::fmt;
 
 use crate::bytes::{Fields, require};
-use crate::{Malformed, PageRef, PageSize, checksum};
+use crate::features::name_of_bit;
+use crate::{Features, Malformed, PageRef, PageSize, checksum};
 
 /// The size of an encoded [`Root`].
 pub const ROOT_BYTES: usize = 120;
-/// The format version that this build writes, and the newest that it reads.
+/// The format version that this build writes, and the newest that it reads. [`Features`] leave it
+/// alone, since a build that lacks one can name it only in a root of a version that it knows.
 pub const FORMAT_VERSION: u32 = 1;
 /// The pages before this one hold the two roots.
 pub const FIRST_DATA_PAGE: u64 = 2;
@@ -34,8 +36,6 @@ const MAGIC: &[u8; 8] = b"lobstore";
 const NEEDS_RECOUNT: u32 = 1;
 /// Counters stay below this, so adding to one never overflows.
 const COUNTER_LIMIT: u64 = 1 << 60;
-/// Names reserved for required feature bits, lowest bit first.
-const FEATURE_NAMES: [&str; 2] = ["compression", "encryption"];
 
 /// The state of a store as of one commit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -43,6 +43,8 @@ const FEATURE_NAMES: [&str; 2] = ["compression", "encryption"];
 pub struct Root {
     /// The size of every page.
     pub page_size: PageSize,
+    /// Features that a build must have to open the store.
+    pub required_features: Features,
     /// Features that a build may ignore. A writer clears those that it does not keep up.
     pub optional_features: u64,
     /// A random number, fixed at creation.
@@ -82,6 +84,7 @@ impl Root {
     pub fn new(page_size: PageSize, store_id: u64) -> Self {
         Self {
             page_size,
+            required_features: Features::NONE,
             optional_features: 0,
             store_id,
             commit: 0,
@@ -100,7 +103,8 @@ impl Root {
         out.extend(FORMAT_VERSION.to_le_bytes());
         out.extend((self.page_size.bytes() as u32).to_le_bytes());
         let counters = [self.commit, self.page_count, self.next_id, self.next_version];
-        for field in [0, self.optional_features, self.store_id].into_iter().chain(counters) {
+        let features = [self.required_features.bits(), self.optional_features];
+        for field in features.into_iter().chain([self.store_id]).chain(counters) {
             out.extend(field.to_le_bytes());
         }
         for top in [self.catalog, self.space] {
@@ -126,12 +130,11 @@ impl Root {
         if version > FORMAT_VERSION {
             return Err(RootError::NewerVersion(version));
         }
-        if required != 0 {
-            return Err(RootError::UnknownFeature(required.trailing_zeros()));
-        }
+        let required_features = Features::from_bits(required).map_err(RootError::UnknownFeature)?;
         require(version > 0, "the format version is zero")?;
         let root = Self {
             page_size: PageSize::new(page_size).ok_or(Malformed("impossible page size"))?,
+            required_features,
             optional_features: fields.u64()?,
             store_id: fields.u64()?,
             commit: fields.u64()?,
@@ -164,7 +167,7 @@ impl fmt::Display for RootError {
             Self::NewerVersion(version) => {
                 write!(f, "format version {version} is newer than this build's {FORMAT_VERSION}")
             }
-            Self::UnknownFeature(bit) => match FEATURE_NAMES.get(bit as usize) {
+            Self::UnknownFeature(bit) => match name_of_bit(bit) {
                 Some(name) => write!(f, "this build lacks the required feature \"{name}\""),
                 None => write!(f, "this build lacks required feature {bit}"),
             },
@@ -219,6 +222,16 @@ mod tests {
             assert_eq!(Root::decode(&changed), expected("checksum mismatch"));
             assert_eq!(Root::decode(&golden[..offset]), expected("a field runs past the end"));
         }
+    }
+
+    #[test]
+    fn known_features_are_kept_and_named_and_others_are_refused() {
+        let root = decode_with(16, "0d").unwrap();
+        let names = Vec::from_iter(root.required_features.names());
+        assert_eq!(names, ["compression", "summaries", "SQL definitions"]);
+        assert_eq!(root.encode()[8..24], hex("01000000 00200000 0d00000000000000"));
+        let refusal = decode_with(16, "03").unwrap_err().to_string();
+        assert_eq!(refusal, "this build lacks the required feature \"encryption\"");
     }
 
     #[test]

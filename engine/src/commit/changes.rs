@@ -3,6 +3,8 @@
 use std::ops::Bound;
 use std::sync::Arc;
 
+use lobstore_format::Features;
+
 use super::name_map::NameMap;
 use crate::catalog::{Blob, Name};
 use crate::error::Result;
@@ -32,6 +34,8 @@ pub(super) struct Changes {
     /// Ranges in which every committed name has been deleted: the name after each, by its first.
     /// A listing leaps over them, or emptying a store from one end would take quadratic time.
     emptied: NameMap<Name>,
+    /// What the records need that their encoding does not show.
+    pub features: Features,
 }
 
 impl Changes {

@@ -197,6 +197,7 @@ impl Committer {
                 }
                 edit.set(name.catalog_key(), record)?;
             }
+            edit.commit.root.required_features |= changes.features;
             accepted.push(changes);
         }
         if !accepted.is_empty() {

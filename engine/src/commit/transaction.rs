@@ -4,7 +4,7 @@ use std::io::Read;
 use std::ops::Deref;
 use std::sync::Arc;
 
-use lobstore_format::Record;
+use lobstore_format::{Features, Record};
 
 use super::changes::{Changes, DraftRecord};
 use super::committer::{Committer, Request};
@@ -96,6 +96,13 @@ impl Transaction {
 
     pub(crate) fn depend_on(&mut self, prefix: Name) {
         self.reads.prefixes.insert(prefix);
+    }
+
+    /// Has the commit mark the store as needing `features`, for records whose encoding does not
+    /// show that. A rollback takes it back.
+    #[allow(dead_code, reason = "only SQL has such records")]
+    pub(crate) fn require_feature(&mut self, features: Features) {
+        self.state.changes.features |= features;
     }
 
     /// The transaction's present state, which its later changes leave alone.

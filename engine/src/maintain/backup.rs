@@ -28,6 +28,7 @@ pub(super) fn copy_commit(view: &View, target: &Arc<Space>) -> Result<()> {
             edit.set(cell.0, Some(moved.unwrap_or_else(|| cell.1.to_vec())))
         })
     })?;
+    edit.commit.root.required_features |= catalog::declared_features(&view.root);
     edit.commit.root.next_id = view.root.next_id;
     edit.commit.root.next_version = view.root.next_version;
     edit.finish()

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use lobstore_format::{Cells, PageKind, Record, Root};
+use lobstore_format::{Cells, Features, PageKind, Record, Root};
 
 use super::damaged_file::DamagedFile;
 use super::partial::{Joiner, partial_name};
@@ -11,7 +11,7 @@ use super::scan::{Findings, Place};
 use super::soundness::{Part, Soundness, lost_ranges};
 use crate::blob::tree::Relocator;
 use crate::catalog::table::with_places;
-use crate::catalog::{self, Blob, BlobType, CatalogEdit, Name};
+use crate::catalog::{self, Blob, BlobType, CatalogEdit, Name, Namespace};
 use crate::check::damage_of;
 use crate::error::{ErrorKind, Result};
 use crate::pages::{Commit, Holds, Placement, Space};
@@ -66,6 +66,14 @@ impl Rescue<'_> {
         };
         root.next_id = root.next_id.max(next_id.min(IMPLAUSIBLE_COUNT));
         root.next_version = root.next_version.max(next_version.min(IMPLAUSIBLE_COUNT));
+    }
+
+    /// With no root to ask, any definition may be one that an older build would misread.
+    fn declared_features(&self, name: &Name) -> Features {
+        match &self.file.view {
+            Some(view) => catalog::declared_features(&view.root),
+            None => Features::SQL_DEFINITIONS.only_if(name.bytes_in(Namespace::Schema).is_some()),
+        }
     }
 
     fn reported_names(&mut self) -> impl Iterator<Item = &mut Name> {
@@ -127,6 +135,7 @@ impl Rescue<'_> {
         let mut first = None;
         for record in records.filter(is_usable) {
             let root = &mut edit.commit.root;
+            root.required_features |= self.declared_features(&name);
             root.next_id = root.next_id.max(id + 1);
             root.next_version = root.next_version.max(record.version + 1);
             if let Some(moved) = self.moved_whole(record.clone())? {

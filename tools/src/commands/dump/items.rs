@@ -53,6 +53,7 @@ pub fn kind_name(kind: PageKind) -> &'static str {
 pub fn root(page: u64, slot: Result<Root, RootError>) -> Item {
     let item = Item::new("root").with("page", page);
     let Ok(root) = slot else { return item.with_damage(slot.err()) };
+    let features = Vec::from_iter(root.required_features.names());
     item.with("commit", root.commit)
         .with("page_size", root.page_size.bytes())
         .with("page_count", root.page_count)
@@ -61,6 +62,7 @@ pub fn root(page: u64, slot: Result<Root, RootError>) -> Item {
         .with("next_id", root.next_id)
         .with("next_version", root.next_version)
         .with("store_id", format!("{:016x}", root.store_id))
+        .with("required_features", Some(features).filter(|names| !names.is_empty()))
         .with("needs_recount", root.needs_recount.then_some(true))
 }
 
