@@ -14,6 +14,7 @@ pub use scratch::{SMALL_PAGE, Scratch, assert_clean, on_both_read_paths, work_of
 #[cfg(doctest)]
 #[doc = include_str!("../../README.md")]
 #[doc = include_str!("../../docs/library.md")]
+#[doc = include_str!("../../docs/sharing.md")]
 #[doc = include_str!("../../docs/text.md")]
 #[doc = include_str!("../../docs/object-stores.md")]
 struct Manual;

@@ -19,7 +19,7 @@ const RETRIES: u32 = 16;
 #[derive(Args)]
 #[command(next_help_heading = "Options of every command")]
 pub struct Opener {
-    /// How long to wait for another writer before saying that the store is busy
+    /// How long to wait for a writer that does not share the store, or has stopped in its commit
     #[arg(long, global = true, value_name = "SECONDS", default_value = "5")]
     #[arg(env = "LOBSTORE_BUSY_TIMEOUT", value_parser = parse_seconds)]
     busy_timeout: Duration,
@@ -58,7 +58,7 @@ impl Opener {
         Ok(open(self.options().create(false), store)?)
     }
 
-    /// Runs `work` as the store's writer. A missing store is created, and removed again if the
+    /// Runs `work` as one of the store's writers. A missing store is created, and removed again if the
     /// work fails and leaves it empty.
     pub fn adding<T>(
         &self,
@@ -84,17 +84,18 @@ impl Opener {
         if page_size.is_some_and(|bytes| bytes != store.page_size()) {
             warn(format_args!("the store keeps its page size of {} bytes", store.page_size()));
         }
-        work(&store).inspect_err(|_| {
-            // The handle still holds the writer's lock, so no commit can slip in between.
-            if is_new && store.stats().is_ok_and(|stats| stats.pages.catalog == 0) {
-                let _ = fs::remove_file(path);
+        let outcome = work(&store);
+        drop(store);
+        outcome.inspect_err(|_| {
+            if is_new {
+                remove_if_unused(&options, path);
             }
         })
     }
 
     fn options(&self) -> OpenOptions {
         let mut options = OpenOptions::new();
-        options.busy_timeout(self.busy_timeout).read_mode(match self.read_mode {
+        options.shared(true).busy_timeout(self.busy_timeout).read_mode(match self.read_mode {
             Reads::Mapped => ReadMode::Mapped,
             Reads::Positional => ReadMode::Positional,
         });
@@ -132,6 +133,19 @@ fn create_if_missing(options: &OpenOptions, path: &Path) -> Result<bool> {
         Ok(()) => Ok(true),
         Err(error) if error.kind() == ErrorKind::AlreadyExists => Ok(false),
         Err(error) => Err(Failure::from(error)),
+    }
+}
+
+/// Removes a store that holds nothing, unless another process is writing to it.
+fn remove_if_unused(options: &OpenOptions, path: &Path) {
+    let mut alone = options.clone();
+    let Ok(store) = alone.shared(false).create(false).busy_timeout(Duration::ZERO).open(path)
+    else {
+        return;
+    };
+    // As the only writer, it lets no commit slip in between. Whoever comes later finds the file gone.
+    if store.begin().is_ok() && store.stats().is_ok_and(|stats| stats.pages.catalog == 0) {
+        let _ = fs::remove_file(path);
     }
 }
 

@@ -1,16 +1,18 @@
 //! Group commit: whichever thread finds no commit running makes one for all that are waiting.
 
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use lobstore_format::Record;
 
 use super::changes::Changes;
+use super::claims::give_way;
 use super::conflicts::{Present, Scope};
+use super::ids::Ids;
 use super::owners::recount;
 use super::precedence::{Precedence, Ticket};
-use crate::catalog::{BlobId, CatalogEdit};
+use crate::catalog::CatalogEdit;
 use crate::error::{Error, ErrorKind, Result};
 use crate::pages::{Commit, Placement, Space, Turn, View};
 use crate::sync::{Condvar, Instant, Mutex, MutexGuard};
@@ -45,7 +47,7 @@ struct Queue {
 
 pub(crate) struct Committer {
     pub space: Arc<Space>,
-    next_id: AtomicU64,
+    pub(super) ids: Ids,
     /// A recount may succeed now: the last commit dropped a damaged blob, or this is a new writer,
     /// and a crash may have come before the last one's recount.
     is_recount_due: AtomicBool,
@@ -80,20 +82,11 @@ impl Drop for Batch<'_> {
 }
 
 impl Committer {
-    pub fn new(space: Arc<Space>) -> Self {
-        let next_id = AtomicU64::new(space.newest().root.next_id);
-        let is_recount_due = AtomicBool::new(space.newest().root.needs_recount);
+    pub fn new(space: Arc<Space>) -> Result<Self> {
+        let root = space.newest()?.root;
+        let (ids, is_recount_due) = (Ids::new(&space, root.next_id), root.needs_recount.into());
         let (precedence, queue, arrival, batch_done) = Default::default();
-        Self { space, next_id, is_recount_due, precedence, queue, arrival, batch_done }
-    }
-
-    pub(super) fn new_id(&self) -> BlobId {
-        self.next_id.fetch_add(1, Relaxed).into()
-    }
-
-    /// Whether [`Committer::new_id`] has ever returned `id`.
-    pub(super) fn has_issued(&self, id: BlobId) -> bool {
-        (1..self.next_id.load(Relaxed)).contains(&id.into())
+        Ok(Self { space, ids, is_recount_due, precedence, queue, arrival, batch_done })
     }
 
     /// Returns once the requests that are queued or being committed have their answers.
@@ -113,10 +106,11 @@ impl Committer {
                 return Ok(0);
             };
             let present =
-                Present { newest: &self.space.newest(), earlier: &[], minds_moves: false };
+                Present { newest: &*self.space.newest()?, earlier: &[], minds_moves: false };
             return present.conflict(&base, &request.changes, &request.reads)?.map_or(Ok(0), Err);
         }
         self.precedence.give_way(&request.changes, ticket.map(|ticket| ticket.number));
+        give_way(&self.space, &request.changes)?;
         let outcome = Outcome::default();
         let mut queue = self.queue.lock();
         queue.waiting.push((request, outcome.clone()));
@@ -142,9 +136,14 @@ impl Committer {
     }
 
     fn lead(&self, batch: Batch<'_>) {
-        let mut turn = self.space.turn();
+        let mut turn = match self.space.turn() {
+            Ok(turn) => turn,
+            Err(error) => return refuse(&batch.requests, &error),
+        };
         self.run(&mut turn, &batch.requests);
-        if self.is_recount_due.swap(false, Relaxed) && self.space.newest().root.needs_recount {
+        if self.is_recount_due.swap(false, Relaxed)
+            && self.space.own_newest().is_some_and(|view| view.root.needs_recount)
+        {
             // If other damage stops this, the flag stays, and compaction tries again.
             let _ = recount(&self.space, &mut turn);
         }
@@ -161,11 +160,7 @@ impl Committer {
             Err(error) if requests.len() > 1 && error.kind() != ErrorKind::OutcomeUnknown => {
                 requests.chunks(1).for_each(|alone| self.run(turn, alone));
             }
-            Err(error) => {
-                for (_, outcome) in requests {
-                    outcome.get_or_init(|| Err(error.clone()));
-                }
-            }
+            Err(error) => refuse(requests, &error),
         }
     }
 
@@ -201,12 +196,18 @@ impl Committer {
             accepted.push(changes);
         }
         if !accepted.is_empty() {
-            edit.commit.root.next_id = self.next_id.load(Relaxed);
+            edit.commit.root.next_id = edit.commit.root.next_id.max(self.ids.next());
             self.is_recount_due.fetch_or(edit.commit.root.needs_recount, Relaxed);
             edit.commit.root.needs_recount |= needed_recount;
             edit.commit.may_use_reserve = accepted.iter().all(|changes| changes.is_removal());
             edit.finish()?;
         }
         Ok(verdicts)
+    }
+}
+
+fn refuse(requests: &[(Request, Outcome)], error: &Error) {
+    for (_, outcome) in requests {
+        outcome.get_or_init(|| Err(error.clone()));
     }
 }

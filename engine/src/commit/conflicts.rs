@@ -22,6 +22,14 @@ impl Scope {
         self.names.is_empty() && self.prefixes.is_empty()
     }
 
+    pub fn cover_everything(&mut self) {
+        self.prefixes.insert(Name::from_catalog_key(&[]));
+    }
+
+    pub fn is_everything(&self) -> bool {
+        self.prefixes.first().is_some_and(|prefix| prefix.catalog_key().is_empty())
+    }
+
     pub fn is_touched_by(&self, changes: &Changes) -> bool {
         let has_name = match self.names.len() < changes.len() {
             true => self.names.iter().any(|name| changes.get(name).is_some()),

@@ -1,11 +1,13 @@
 //! Transactions: what they see, how they conflict, and how many become one commit.
 
 mod changes;
+mod claims;
 mod committer;
 mod conflicts;
 mod copies;
 mod edits;
 mod folders;
+mod ids;
 mod listing;
 mod name_map;
 pub(crate) mod owners;

@@ -3,11 +3,11 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::claims::Claim;
 use super::committer::{Committer, Request};
 use super::conflicts::Scope;
 use super::copies::Copies;
 use super::transaction::Transaction;
-use crate::catalog::Name;
 use crate::error::{Error, ErrorKind};
 use crate::sync::Instant;
 
@@ -25,9 +25,10 @@ pub(crate) fn until_committed<T, E: From<Error>>(
     let started = Instant::now();
     let (mut copies, mut scope) = (Copies::default(), Scope::default());
     let (mut ticket, mut first_attempt, mut loss_count) = (None, None, 0);
+    let mut claim = None;
     loop {
         committer.space.check_writable()?;
-        let mut transaction = Transaction::new(committer);
+        let mut transaction = Transaction::new(committer)?;
         transaction.copies = Some(copies);
         let value = change(&mut transaction)?;
         copies = transaction.copies.take().unwrap_or_default();
@@ -41,11 +42,14 @@ pub(crate) fn until_committed<T, E: From<Error>>(
         scope.names.extend(changes.iter().map(|(name, _)| name.clone()).chain(reads.names));
         scope.prefixes.extend(reads.prefixes);
         if loss_count >= LOSSES_BEFORE_CLAIMING_ALL {
-            scope.prefixes.insert(Name::from_catalog_key(&[]));
+            scope.cover_everything();
         }
         // It grows with each loss, so in the end it is long enough for any attempt.
         let patience = (*first_attempt.get_or_insert(started.elapsed()) * 2 + SLACK) * loss_count;
+        // Two processes that each kept a claim while they waited would hold each other up.
+        drop(claim.take());
         ticket.get_or_insert_with(|| committer.precedence.join()).claim(&scope, patience);
+        claim = Claim::take(&committer.space, &scope, patience)?;
         // Commits that were under way before the claim would defeat an earlier snapshot.
         committer.wait_for_queued();
     }

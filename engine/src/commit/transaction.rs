@@ -50,15 +50,15 @@ pub struct Savepoint {
 }
 
 impl Transaction {
-    pub(crate) fn new(committer: &Arc<Committer>) -> Self {
-        let state = Snapshot::new(committer.space.newest());
-        Self {
+    pub(crate) fn new(committer: &Arc<Committer>) -> Result<Self> {
+        let state = Snapshot::new(committer.space.newest()?);
+        Ok(Self {
             committer: committer.clone(),
             state,
             reads: Scope::default(),
             copies: None,
             identity: Arc::new(()),
-        }
+        })
     }
 
     /// The same empty transaction, as if it had begun at an earlier snapshot of its store.
@@ -147,7 +147,8 @@ impl Transaction {
 
     fn storable(&self, name: Name) -> Result<Name> {
         name.check_length()?;
-        if name.id().is_some_and(|id| !self.committer.has_issued(id)) {
+        let issued = || 1..self.committer.ids.next().max(self.state.view.root.next_id);
+        if name.id().is_some_and(|id| !issued().contains(&id.into())) {
             return Err(Error::invalid(format!(
                 "id {name} was never handed out; get one from insert"
             )));
@@ -164,13 +165,13 @@ impl Transaction {
 
     /// Stores a value under a new id.
     pub fn insert(&mut self, value: impl Into<Blob>) -> Result<BlobId> {
-        let id = self.new_id();
+        let id = self.new_id()?;
         self.set(id, value).map(|()| id)
     }
 
     /// A number that no committed blob has had as its id.
-    pub(crate) fn new_id(&self) -> BlobId {
-        self.committer.new_id()
+    pub(crate) fn new_id(&self) -> Result<BlobId> {
+        self.committer.ids.take(&self.committer.space, self.state.view.root.next_id)
     }
 
     /// Deletes a blob. Returns whether there was one.

@@ -10,8 +10,8 @@ use std::sync::Arc;
 use super::kernel_locks::{FileLocks, KernelLocks};
 use super::syscalls::LockMode;
 
-const WRITER_OFFSET: u64 = 1 << 61;
-const FIRST_PIN_OFFSET: u64 = 1 << 62;
+pub(super) const WRITER_OFFSET: u64 = 1 << 61;
+pub(super) const FIRST_PIN_OFFSET: u64 = 1 << 62;
 /// The kernel would merge one holder's locks on neighbouring bytes.
 const PIN_STRIDE: u64 = 2;
 const FIRST_UNSYNCED_OFFSET: u64 = 3 << 61;
@@ -60,9 +60,10 @@ impl Locks {
     }
 
     /// It fails if the file has lost its last name, since commits to it would be lost too. So
-    /// whoever holds the lock may delete the store.
-    pub fn try_lock_writer(&self) -> io::Result<bool> {
-        if !self.set(LockMode::Exclusive, WRITER_OFFSET)? {
+    /// whoever holds the lock alone may delete the store.
+    pub fn try_lock_writer(&self, is_shared: bool) -> io::Result<bool> {
+        let mode = if is_shared { LockMode::Shared } else { LockMode::Exclusive };
+        if !self.set(mode, WRITER_OFFSET)? {
             return Ok(false);
         }
         self.check_named().map(|()| true).inspect_err(|_| self.unlock_writer())
@@ -80,8 +81,11 @@ impl Locks {
         Ok(())
     }
 
+    /// It also ends whatever a sharing writer has failed to unlock.
     pub fn unlock_writer(&self) {
-        self.release(WRITER_OFFSET);
+        if let Self::ByteRanges(locks) = self {
+            let _ = locks.set(LockMode::Unlocked, WRITER_OFFSET..FIRST_PIN_OFFSET);
+        }
     }
 
     pub fn pin(&self, commit: u64) -> io::Result<()> {
@@ -131,6 +135,6 @@ fn pin_offset(commit: u64) -> u64 {
     FIRST_PIN_OFFSET + commit * PIN_STRIDE
 }
 
-fn locked_by_stranger() -> io::Error {
+pub(super) fn locked_by_stranger() -> io::Error {
     io::Error::other("another program has locked the whole file")
 }

@@ -10,6 +10,7 @@ mod new_file;
 mod process;
 #[cfg(feature = "object-store")]
 pub(crate) mod remote;
+mod shared_locks;
 mod storage;
 mod syscalls;
 
@@ -23,6 +24,7 @@ pub(crate) use mapping::{HUGE_PAGE_BYTES, SWEEP_AHEAD_BYTES};
 pub(crate) use memory::Memory;
 pub(crate) use new_file::NewFile;
 pub(crate) use process::Process;
+pub(crate) use shared_locks::{LockTrack, SharedLocks};
 pub use storage::Storage;
 #[cfg(feature = "simulation")]
 pub use syscalls::LockMode;

@@ -19,7 +19,7 @@ pub(crate) fn backup(view: &View, path: &Path, progress: &Progress) -> Result<()
 
 /// `target` is empty, and has the same page size.
 pub(super) fn copy_commit(view: &View, target: &Arc<Space>) -> Result<()> {
-    let mut turn = target.turn();
+    let mut turn = target.turn()?;
     let mut edit = CatalogEdit::new(Commit::begin(target, &mut turn, Placement::Contiguous)?);
     let mut relocator = Relocator::new(view.pages.clone(), target, 0, Placement::Contiguous);
     catalog::tree_of(view).walk(&mut |visit| {

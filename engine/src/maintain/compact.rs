@@ -41,16 +41,16 @@ pub(crate) fn compact(space: &Arc<Space>, progress: &Progress) -> Result<Compact
     progress.begin(None)?;
     let file_bytes_before = space.pager.file_bytes()?;
     let _low = space.allocate_lowest();
-    if space.newest().root.needs_recount {
-        recount(space, &mut space.turn())?;
+    if space.newest()?.root.needs_recount {
+        recount(space, &mut space.turn()?)?;
     }
-    let lone_commit = space.newest().root.commit;
+    let lone_commit = space.newest()?.root.commit;
     let mut compactor = Compactor { space, progress, lone_commit, held_below: None };
     compactor.wait_for_readers()?;
     compactor.move_down()?;
     // The commit that records the lower end may put its own pages in the way, once.
     for _ in 0..2 {
-        if space.holes_and_end()?.1 < space.newest().root.page_count {
+        if space.holes_and_end()?.1 < space.newest()?.root.page_count {
             compactor.pass(u64::MAX)?;
         }
     }
@@ -77,7 +77,7 @@ impl Compactor<'_> {
         let affordable = |hole_count: u64| hole_count - (hole_count / 8).max(hole_count.min(8) / 2);
         let mut moving_count = affordable(hole_count);
         while hole_count > NEGLIGIBLE_PAGES && moving_count > 0 {
-            let has_moved = self.pass(space.page_below_used(moving_count))?;
+            let has_moved = self.pass(space.page_below_used(moving_count)?)?;
             let end;
             (hole_count, end) = space.holes_and_end()?;
             // A pass can also raise the end. Only a new low is a gain, or the loop might not end.
@@ -103,8 +103,8 @@ impl Compactor<'_> {
         self.wait_for_readers().map(|()| true)
     }
 
-    fn is_alone(&self) -> bool {
-        self.space.newest().root.commit == self.lone_commit
+    fn is_alone(&self) -> Result<bool> {
+        Ok(self.space.newest()?.root.commit == self.lone_commit)
     }
 
     /// What a commit frees stays pinned until the readers of earlier ones have gone. No new reader
@@ -116,13 +116,13 @@ impl Compactor<'_> {
             return Ok(());
         }
         self.held_below = None;
-        let (commit, started) = (self.space.newest().root.commit, Instant::now());
+        let (commit, started) = (self.space.newest()?.root.commit, Instant::now());
         let mut pause = Duration::from_millis(1);
         while self.space.has_readers_before(commit)? {
             self.progress.check()?;
             // A commit that is running is company too, so let it end first.
-            drop(self.space.turn());
-            let patience = if self.is_alone() { PATIENCE_ALONE } else { PATIENCE_BESIDE_COMMITS };
+            drop(self.space.turn()?);
+            let patience = if self.is_alone()? { PATIENCE_ALONE } else { PATIENCE_BESIDE_COMMITS };
             if started.elapsed() >= patience {
                 self.held_below = Some(commit);
                 break;
@@ -134,11 +134,10 @@ impl Compactor<'_> {
     }
 
     fn held_bytes(&self, file_bytes: u64) -> Result<u64> {
-        let has_drafts = || !self.space.leases_of(std::iter::once(0..u64::MAX)).is_empty();
-        if self.held_below.is_none() && self.is_alone() && !has_drafts() {
+        if self.held_below.is_none() && self.is_alone()? && !self.space.has_drafts()? {
             return Ok(0);
         }
-        let view = self.space.newest();
+        let view = self.space.newest()?;
         let mut used_count = view.root.page_count;
         for entry in SpaceMap::of(&view).entries_from(0) {
             let entry = entry?;
@@ -156,13 +155,14 @@ impl Compactor<'_> {
 fn commit_pass(space: &Arc<Space>, boundary: u64, progress: &Progress) -> Result<()> {
     let pager = &space.pager;
     let placement = Placement::Below(pager.page_size.pages_in(pager.file_bytes()?));
-    let mut turn = space.turn();
+    let mut turn = space.turn()?;
     let mut edit = CatalogEdit::new(Commit::begin(space, &mut turn, placement)?);
     let base = edit.commit.base.watched(progress);
     let mut relocator = Relocator::new(base.pages.clone(), space, boundary, placement);
     edit.commit.lower_end(boundary)?;
     if boundary < base.root.page_count {
         catalog::tree_of(&base).walk(&mut |visit| {
+            space.show_life();
             if visit.page >= boundary {
                 edit.touch(visit.lower)?;
             }

@@ -39,6 +39,6 @@ pub(super) fn create_in(
 ) -> Result<Arc<Space>> {
     let opening = Opening { create: Some(page_size), ..Opening::default() };
     let (pager, _) = Pager::open(storage, Locks::Unneeded, name.into(), &opening)?;
-    Space::try_acquire(&pager)?
+    Space::try_acquire(&pager, None)?
         .ok_or_else(|| Error::new(ErrorKind::Busy, format!("{name} is busy")))
 }

@@ -27,6 +27,8 @@ pub(crate) enum Placement {
     Reserved,
     /// Among those too, as low as possible, and never at or past this page.
     Below(u64),
+    /// In a hole that has all the pages wanted, or else at the end.
+    Whole,
 }
 
 /// `L` is what it keeps of each lease.
@@ -42,6 +44,10 @@ pub(super) struct Allocator<L> {
     parked: BTreeMap<u64, Vec<Range<u64>>>,
     /// The readers that `parked` was last held against.
     last_pinned: Option<PinnedCommits>,
+    /// Free pages that other handles were found to have leased.
+    foreign: Vec<Range<u64>>,
+    /// Where the tail began when the space map was first read. Leases may reach past the last page.
+    first_tail_start: u64,
     /// Leased pages that no commit has adopted.
     drafts: RangeSet<u64>,
     /// The end of each lease and the lease itself, by its start.
@@ -57,9 +63,35 @@ impl<L> Allocator<L> {
             waiting: RangeMap::new(),
             parked: BTreeMap::new(),
             last_pinned: None,
+            foreign: Vec::new(),
+            first_tail_start: page_count,
             drafts: RangeSet::new(),
             leases: BTreeMap::new(),
         }
+    }
+
+    /// Forgets all but the leases, after another handle has committed. Their pages then wait like
+    /// any other that is free and leased.
+    pub fn start_over(&mut self, page_count: u64) {
+        let leases = std::mem::take(&mut self.leases);
+        let end = leases.last_key_value().map_or(0, |(_, (end, _))| *end).max(page_count);
+        *self = Self { leases, compaction_count: self.compaction_count, ..Self::new(end) };
+    }
+
+    /// Keeps the free ones of `pages` from being allocated, until [`Allocator::forget_foreign`].
+    pub fn note_foreign(&mut self, pages: &Range<u64>) {
+        // The tail is no part of the picture until the map has been read to its end.
+        self.foreign.extend(self.free.take_all(pages, self.loaded_to != u64::MAX));
+    }
+
+    pub fn forget_foreign(&mut self) {
+        std::mem::take(&mut self.foreign).into_iter().for_each(|pages| self.free.insert(pages));
+    }
+
+    /// The pages around `page` that no lease covers.
+    pub fn unleased_around(&self, page: u64) -> Range<u64> {
+        let before = self.leases.range(..page).next_back().map_or(0, |(_, (end, _))| *end);
+        before..self.leases.range(page..).next().map_or(u64::MAX, |(start, _)| *start)
     }
 
     /// Reclaims what readers have let go, then reads on in the space map until `is_enough`.
@@ -75,6 +107,9 @@ impl<L> Allocator<L> {
                 }
             }
             self.loaded_to = entries.get(LOAD_BATCH - 1).map_or(u64::MAX, |last| last.pages.end);
+            if self.loaded_to == u64::MAX && newest.root.page_count < self.first_tail_start {
+                self.wait(newest.root.page_count..self.first_tail_start, Lifetime::default());
+            }
             self.reclaim(newest)?;
         }
         Ok(())
@@ -98,6 +133,13 @@ impl<L> Allocator<L> {
                     0 => self.free.best_fit(want_pages),
                     _ => self.free.lowest(),
                 };
+                self.free.take(start, want_pages)
+            }
+            Placement::Whole => {
+                self.gather(newest, |free| free.longest_hole_pages() >= want_pages)?;
+                let fits = self.free.longest_hole_pages() >= want_pages;
+                let start =
+                    if fits { self.free.best_fit(want_pages) } else { self.free.tail_start() };
                 self.free.take(start, want_pages)
             }
             Placement::Below(limit) => {
@@ -202,7 +244,7 @@ mod tests {
     use crate::pages::{Commit, Space};
 
     fn commit(space: &Arc<Space>, change: impl FnOnce(&mut Commit<'_>)) {
-        let mut turn = space.turn();
+        let mut turn = space.turn().unwrap();
         let mut commit = Commit::begin(space, &mut turn, Placement::Contiguous).unwrap();
         change(&mut commit);
         commit.finish().unwrap();
@@ -218,13 +260,13 @@ mod tests {
     #[test]
     fn a_page_comes_back_only_once_its_lease_its_owner_and_its_readers_are_all_gone() {
         let space = Space::in_memory();
-        let unaware_reader = space.newest();
+        let unaware_reader = space.newest().unwrap();
         let lease = space.lease(50, Placement::Contiguous).unwrap();
         let (pages, born) = (lease.pages.clone(), lease.born);
         assert!(!is_offered(&space, pages.start));
 
         commit(&space, |commit| assert!(commit.add_owner(pages.clone()).unwrap()));
-        let reader = space.newest();
+        let reader = space.newest().unwrap();
         commit(&space, |commit| commit.remove_owner(pages.clone(), born).unwrap());
         drop(lease);
         assert!(!is_offered(&space, pages.start));

@@ -42,7 +42,7 @@ impl Blocks {
     }
 
     /// Gives blocks to `pages`, which nobody is writing.
-    fn reserve(&mut self, pager: &Pager, pages: Range<u64>) -> Result<()> {
+    pub fn reserve(&mut self, pager: &Pager, pages: Range<u64>) -> Result<()> {
         if pages.is_empty() {
             return Ok(());
         }
@@ -81,24 +81,37 @@ impl Blocks {
         if writable.is_empty() && pages.end > file_pages { Err(full) } else { Ok(writable) }
     }
 
-    /// Makes sure that the reserve exists once the store has `page_count` pages.
-    pub fn keep_reserve(&mut self, pager: &Pager, free: &FreeRuns, page_count: u64) -> Result<()> {
-        let mut missing_pages = reserve_pages(page_count);
+    /// Chooses the reserve of a store of `page_count` pages. Returns those of its pages that have
+    /// yet to get blocks.
+    pub fn plan_reserve(&mut self, free: &FreeRuns, page_count: u64) -> Vec<Range<u64>> {
+        let (mut missing_pages, mut runs) = (reserve_pages(page_count), Vec::new());
         // The ends of the longest holes are used last, so the same pages serve commit after commit.
         for hole in free.holes() {
             if missing_pages == 0 {
                 break;
             }
             let count = missing_pages.min(hole.end - hole.start);
-            self.reserve(pager, hole.end - count..hole.end)?;
+            runs.extend(self.reserved.gaps(&(hole.end - count..hole.end)));
             missing_pages -= count;
         }
-        let tail_start = free.tail_start();
-        self.reserve(pager, tail_start..tail_start + missing_pages)?;
         self.tail_pages = missing_pages;
-        // Drafts may lie between the commit's last page and the tail, and they will go.
-        self.floor_pages = self.floor_pages.max(tail_start.min(page_count) + missing_pages);
-        Ok(())
+        if missing_pages > 0 {
+            runs.extend(
+                self.reserved.gaps(&(free.tail_start()..free.tail_start() + missing_pages)),
+            );
+        }
+        runs
+    }
+
+    /// Keeps the planned reserve in the file. Drafts may lie between the last of `page_count` pages
+    /// and the tail, and they will go.
+    pub fn keep_reserve(&mut self, tail_start: u64, page_count: u64) {
+        self.floor_pages = self.floor_pages.max(tail_start.min(page_count) + self.tail_pages);
+    }
+
+    /// Forgets the blocks from `page` on, which another handle may have cut off.
+    pub fn forget_from(&mut self, page: u64) {
+        self.reserved.remove(page..u64::MAX);
     }
 
     /// Lets the file shrink to a store of `page_count` pages and its reserve.

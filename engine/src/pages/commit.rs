@@ -2,13 +2,14 @@
 
 use std::ops::Range;
 use std::sync::Arc;
+use std::sync::atomic::Ordering::SeqCst;
 
 use lobstore_format::{Lifetime, PageRef, PageUse, Root, SpaceEntry};
 
 use super::count_changes::CountChanges;
 use super::space_map::{merge_neighbours, set_use};
 use super::tree::TreeEdit;
-use super::{Lease, Pager, PinnedCommits, Placement, Space, SpaceMap, Turn, View};
+use super::{Lease, PinnedCommits, Placement, Space, SpaceMap, Turn, View};
 use crate::error::{Error, ErrorKind, Result};
 
 /// A commit being prepared. Dropping it changes nothing.
@@ -34,7 +35,7 @@ impl<'a> Commit<'a> {
     ) -> Result<Self> {
         // Both come after the turn was taken, so no other commit can fail or follow in between.
         space.check_writable()?;
-        let base = space.newest();
+        let base = space.newest()?;
         let mut root = base.root;
         root.commit += 1;
         root.optional_features = 0;
@@ -57,6 +58,7 @@ impl<'a> Commit<'a> {
         if pages.end > self.base.root.page_count && pages.end > self.space.used_end() {
             return Err(self.space.pager.damaged(pages.start, "a reference passes the last page"));
         }
+        self.space.show_life();
         let mut was_free = true;
         for run in self.counts.uses(pages)? {
             was_free &= run.usage.owner_count() == 0;
@@ -67,6 +69,7 @@ impl<'a> Commit<'a> {
 
     /// Takes an owner from each of `pages`.
     pub fn remove_owner(&mut self, pages: Range<u64>, born: u64) -> Result<()> {
+        self.space.show_life();
         for run in self.counts.uses(pages)? {
             match run.usage.owner_count() {
                 0 => self.root.needs_recount = true,
@@ -102,7 +105,7 @@ impl<'a> Commit<'a> {
 
     /// Gives back the free pages at the end, and has space pages at or above `boundary` move.
     pub fn lower_end(&mut self, boundary: u64) -> Result<()> {
-        let end = self.space.used_end();
+        let (_, end) = self.space.holes_and_end()?;
         if end < self.root.page_count {
             let dropped = end..self.root.page_count;
             set_use(&mut self.space_map, &self.space.pager, dropped, PageUse::Owned(1))?;
@@ -182,7 +185,7 @@ impl<'a> Commit<'a> {
     pub fn finish(mut self) -> Result<()> {
         self.write_space_map()?;
         if !self.may_use_reserve {
-            self.space.keep_reserve(self.root.page_count)?;
+            self.space.keep_reserve(&self.base, self.root.page_count)?;
         }
         let pager = &self.space.pager;
         let root = self.root.encode();
@@ -195,7 +198,7 @@ impl<'a> Commit<'a> {
         let view = View::new(pager, self.root)?;
         // Its drop comes before that of the leases, whose pages a root on the disk may then name.
         let mut stop = StopOnPanic(Some(self.space));
-        let outcome = write_root(pager, self.spare_slot, self.root.commit, &root);
+        let outcome = write_root(self.space, self.spare_slot, self.root.commit, &root);
         stop.0 = None;
         outcome.map_err(|cause| self.space.fail(&cause))?;
         // Only now may the pages that this commit freed be handed out (invariant 1).
@@ -215,14 +218,16 @@ impl Drop for StopOnPanic<'_> {
 }
 
 /// Makes the encoded `root` of `commit` durable, and all that it reaches before it (invariant 2).
-fn write_root(pager: &Pager, spare_slot: &mut u64, commit: u64, root: &[u8]) -> Result<()> {
-    pager.sync()?;
+fn write_root(space: &Space, spare_slot: &mut u64, commit: u64, root: &[u8]) -> Result<()> {
+    let pager = &space.pager;
+    space.sync()?;
     // The mark comes before the root, so that no reader trusts it early (invariant 11).
     pager.locks.mark_unsynced(commit).map_err(pager.failed_to("lock"))?;
+    pager.marked_commit.store(commit, SeqCst);
     let durable = pager.write(*spare_slot, root).and_then(|()| {
         // A failed sync leaves the root visible and forgets to write it. Written again, it goes
         // out with the sync of whoever reads it next.
-        pager.sync().inspect_err(|_| drop(pager.write(*spare_slot, root)))
+        space.sync().inspect_err(|_| drop(pager.write(*spare_slot, root)))
     });
     if durable.is_ok() {
         // The second copy lets either root be lost with no loss of data. The commit stands
@@ -231,6 +236,7 @@ fn write_root(pager: &Pager, spare_slot: &mut u64, commit: u64, root: &[u8]) -> 
         let _ = pager.write(*spare_slot, root);
     }
     // While the mark stands, readers pin the commit before, so no page may be reused until it goes.
+    pager.marked_commit.store(0, SeqCst);
     durable.and(pager.locks.unmark_unsynced(commit).map_err(pager.failed_to("lock")))
 }
 

@@ -88,6 +88,24 @@ impl FreeRuns {
         start..end
     }
 
+    /// Takes every free page of `pages`, or with `spares_tail` those in holes. Returns the runs.
+    pub fn take_all(&mut self, pages: &Range<u64>, spares_tail: bool) -> Vec<Range<u64>> {
+        let below = self.by_start.range(..pages.end).rev();
+        let starts = below.take_while(|(_, end)| **end > pages.start).map(|(start, _)| *start);
+        let mut runs: Vec<_> =
+            starts.collect::<Vec<_>>().into_iter().map(|start| self.remove(start)).collect();
+        if !spares_tail && pages.end > self.tail_start {
+            runs.push(self.take(self.tail_start, pages.end - self.tail_start));
+        }
+        for run in &mut runs {
+            let taken = run.start.max(pages.start)..run.end.min(pages.end);
+            let rests = [run.start..taken.start, taken.end..run.end];
+            rests.into_iter().filter(|rest| !rest.is_empty()).for_each(|rest| self.insert(rest));
+            *run = taken;
+        }
+        runs
+    }
+
     /// The highest page that has `used_count` pages in use at or above it.
     pub fn page_below_used(&self, mut used_count: u64) -> u64 {
         let mut top = self.tail_start;
@@ -114,6 +132,15 @@ mod tests {
         assert_eq!((free.hole_page_count(), free.lowest(), free.page_below_used(70)), (19, 8, 25));
         free.insert(35..100);
         assert_eq!((free.tail_start(), free.hole_page_count()), (30, 14));
+    }
+
+    #[test]
+    fn taking_a_range_leaves_what_lies_on_both_sides() {
+        let mut free = FreeRuns::new(100);
+        [10..20, 30..35].into_iter().for_each(|pages| free.insert(pages));
+        assert_eq!(free.take_all(&(15..120), true), [30..35, 15..20]);
+        assert_eq!(free.take_all(&(110..120), false).first(), Some(&(110..120)));
+        assert_eq!((free.holes().collect(), free.tail_start()), (vec![100..110, 10..15], 120));
     }
 
     #[test]

@@ -47,19 +47,23 @@ impl Pager {
             Self::with_owner(storage, locks, name, page_size, store_id, opening.is_mapped, owner);
         if is_new {
             // The first writer completes the store. If another process gets there first, it does.
-            Space::try_acquire(&pager)?;
+            Space::try_acquire(&pager, None)?;
         }
         Ok((pager, roots.damage))
     }
 }
 
 impl Space {
-    /// Becomes the store's one writer. `None` if another handle is.
-    pub fn try_acquire(pager: &Arc<Pager>) -> Result<Option<Arc<Self>>> {
-        let Some(space) = Self::try_lock(pager)? else { return Ok(None) };
-        if space.newest().root.commit == 0 {
+    /// Becomes the store's only writer, or with a `shared_timeout` one of many. `None` if another
+    /// handle is in the way.
+    pub fn try_acquire(
+        pager: &Arc<Pager>,
+        shared_timeout: Option<Duration>,
+    ) -> Result<Option<Arc<Self>>> {
+        let Some(space) = Self::try_lock(pager, shared_timeout)? else { return Ok(None) };
+        if space.newest()?.root.commit == 0 {
             // With a first commit that holds nothing, no data ever rests on a lone root.
-            Commit::begin(&space, &mut space.turn(), Placement::Contiguous)?.finish()?;
+            Commit::begin(&space, &mut space.turn()?, Placement::Contiguous)?.finish()?;
         }
         Ok(Some(space))
     }
@@ -72,7 +76,7 @@ impl Space {
         let opening = Opening { create: Some(PageSize::ALL[0]), ..Opening::default() };
         let storage = Arc::new(crate::file::Memory::default());
         let (pager, _) = Pager::open(storage, Locks::Unneeded, "test".into(), &opening).unwrap();
-        Self::try_acquire(&pager).unwrap().unwrap()
+        Self::try_acquire(&pager, None).unwrap().unwrap()
     }
 }
 
@@ -87,7 +91,7 @@ fn create(
     let failed = |error| Error::from(error).context(format_args!("cannot create {name}"));
     // Whoever else is creating the store may keep the lock, so watch the file as well.
     let try_lock = || match Roots::is_blank(storage)? {
-        true => Ok(locks.try_lock_writer()?.then_some(true)),
+        true => Ok(locks.try_lock_writer(false)?.then_some(true)),
         false => Ok(Some(false)),
     };
     if !wait_while_busy(name, opening.busy_timeout, || try_lock().map_err(failed))? {

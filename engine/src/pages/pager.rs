@@ -1,7 +1,7 @@
 //! One open file, as numbered pages.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed, Ordering::SeqCst};
 use std::time::Duration;
 
 use lobstore_format::{Malformed, PageSize};
@@ -48,6 +48,10 @@ pub(crate) struct Pager {
     pub(super) tally: Tally,
     /// The last commit whose lone root this handle has synced in order to read it.
     pub(super) synced_commit: AtomicU64,
+    /// The commit that this handle has marked as unsynced, or 0. The kernel shows only others' locks.
+    pub(super) marked_commit: AtomicU64,
+    /// Held during each sync, so that a failure is counted before another thread's sync succeeds.
+    sync_failure_count: Mutex<u64>,
 }
 
 impl Pager {
@@ -72,7 +76,7 @@ impl Pager {
         is_mapped: bool,
         owner: Option<Process>,
     ) -> Arc<Self> {
-        let (pins, tally, synced_commit) = Default::default();
+        let (pins, tally, synced_commit, marked_commit, sync_failure_count) = Default::default();
         Arc::new(Self {
             storage,
             locks,
@@ -84,6 +88,8 @@ impl Pager {
             pins,
             tally,
             synced_commit,
+            marked_commit,
+            sync_failure_count,
         })
     }
 
@@ -152,9 +158,32 @@ impl Pager {
     }
 
     pub fn sync(&self) -> Result<()> {
-        self.tally.syncs.fetch_add(1, Relaxed);
-        self.storage.sync().map_err(self.failed_to("sync"))
+        self.counted_sync().map(drop).map_err(self.failed_to("sync"))
     }
+
+    /// Returns how many syncs have failed before it.
+    pub(super) fn counted_sync(&self) -> std::io::Result<u64> {
+        self.tally.syncs.fetch_add(1, Relaxed);
+        let mut failure_count = self.sync_failure_count.lock();
+        self.storage.sync().map(|()| *failure_count).inspect_err(|_| *failure_count += 1)
+    }
+
+    pub(super) fn sync_failure_count(&self) -> u64 {
+        *self.sync_failure_count.lock()
+    }
+
+    pub(super) fn is_marked_unsynced(&self, commit: u64) -> Result<bool> {
+        Ok(self.marked_commit.load(SeqCst) == commit
+            || self.locks.is_marked_unsynced(commit).map_err(self.failed_to("lock"))?)
+    }
+}
+
+pub(super) fn busy(store_name: &str, timeout: Duration) -> Error {
+    let message = format!(
+        "{store_name} is busy: another writer still has it after {timeout:?}; \
+         try again, or raise the busy timeout"
+    );
+    Error::new(ErrorKind::Busy, message)
 }
 
 /// Repeats `attempt` on a lock until it gives a value or `timeout` has passed.
@@ -169,13 +198,8 @@ pub(crate) fn wait_while_busy<T>(
         if let Some(value) = attempt()? {
             return Ok(value);
         }
-        let Some(left) = timeout.checked_sub(started.elapsed()) else {
-            let message = format!(
-                "{store_name} is busy: another writer still has it after {timeout:?}; \
-                 try again, or raise the busy timeout"
-            );
-            return Err(Error::new(ErrorKind::Busy, message));
-        };
+        let left =
+            timeout.checked_sub(started.elapsed()).ok_or_else(|| busy(store_name, timeout))?;
         sleep(pause.min(left));
         pause = (pause * 2).min(Duration::from_millis(10));
     }

@@ -1,67 +1,58 @@
-//! The writer's hold on the file: the writer lock, the newest commit, and the free pages.
+//! The writer's hold on the file: the writer lock, the newest commit, and its free pages.
 
 use std::ops::Range;
 use std::sync::{Arc, OnceLock, Weak};
+use std::time::Duration;
 
-use lobstore_format::PageUse;
-use rangemap::RangeMap;
-
-use super::allocator::Allocator;
-use super::blocks::{Blocks, reserve_pages};
-use super::{Lease, Pager, Placement, View};
+use super::blocks::reserve_pages;
+use super::commit_lock::CommitLock;
+use super::free_runs::FreeRuns;
+use super::free_space::FreeSpace;
+use super::lease_locks::LeaseLocks;
+use super::pager::busy;
+use super::settled::{pin_settled, settle};
+use super::{Lease, Pager, View};
 use crate::error::{Error, ErrorKind, Result};
-use crate::sync::{Mutex, MutexGuard, RwLock};
+use crate::file::SharedLocks;
+use crate::sync::{Mutex, RwLock};
 
 /// A write brings a cut-off file back to its length. It may add this much, or double the file.
 const REGROWN_BYTES: u64 = 64 << 20;
 
-/// The right to commit. It holds the root slot that the next commit writes first.
-pub(crate) struct Turn<'a> {
-    pub(super) spare_slot: MutexGuard<'a, u64>,
+/// What a writer that shares the store goes by.
+pub(crate) struct Sharing {
+    pub locks: SharedLocks,
+    pub busy_timeout: Duration,
 }
 
 pub(crate) struct Space {
     pub pager: Arc<Pager>,
-    /// Apart from `free`, so that a reader never waits for a writer's work.
-    newest: RwLock<Arc<View>>,
-    free: Mutex<FreeSpace>,
-    spare_slot: Mutex<u64>,
+    pub sharing: Option<Sharing>,
+    /// The newest commit, while no other handle can make a newer: always for the only writer, and
+    /// during a turn for one that shares. Apart from `free`, so that a reader never waits for work.
+    pub(super) newest: RwLock<Option<Arc<View>>>,
+    pub(super) free: Mutex<Leases>,
+    pub(super) spare_slot: Mutex<u64>,
     failure: OnceLock<Error>,
+    /// Syncs that had failed before there was a draft to lose (invariant 16).
+    old_failure_count: u64,
     _lock: WriterLock,
 }
 
-struct FreeSpace {
-    allocator: Allocator<Weak<Lease>>,
-    blocks: Blocks,
-    /// No commit from this one on has more pages than the newest.
-    shortened_at: u64,
+pub(super) struct Leases {
+    pub(super) space: FreeSpace<Weak<Lease>>,
+    /// Pages that were leased ahead of need, and their birth.
+    pub(super) ahead: Option<(Range<u64>, u64)>,
+    /// Weak, so that a sharing writer pins nothing between calls.
+    pub(super) last_view: Weak<View>,
+    pub(super) commit_lock: Option<CommitLock>,
 }
 
-impl FreeSpace {
-    fn allocate(
-        &mut self,
-        newest: &View,
-        want_pages: u64,
-        placement: Placement,
-    ) -> Result<Range<u64>> {
-        // Pages that a full disk cannot take. They stay out of the way until the search has ended.
-        let mut passed_over = Vec::new();
-        let mut search = || loop {
-            let pages = self.allocator.allocate(newest, want_pages, placement)?;
-            let pages = pages.ok_or_else(Error::out_of_room)?;
-            if placement == Placement::Contiguous {
-                return Ok(pages);
-            }
-            let writable = self.blocks.first_writable(newest.pager(), pages.clone());
-            let taken = writable.clone().unwrap_or(pages.end..pages.end);
-            passed_over.extend([pages.start..taken.start, taken.end..pages.end]);
-            if !writable?.is_empty() {
-                return Ok(taken);
-            }
-        };
-        let outcome = search();
-        passed_over.into_iter().for_each(|pages| self.allocator.give_back(pages));
-        outcome
+impl Leases {
+    pub(super) fn end_ahead(&mut self) {
+        if let Some((pages, _)) = self.ahead.take() {
+            self.space.end_lease(&pages);
+        }
     }
 }
 
@@ -93,55 +84,122 @@ fn is_fix_undone() -> bool {
 }
 
 impl Space {
-    pub(super) fn try_lock(pager: &Arc<Pager>) -> Result<Option<Arc<Self>>> {
-        if !pager.locks.try_lock_writer().map_err(pager.failed_to("lock"))? {
+    /// With a `shared_timeout` it shares the store, if the locks allow that.
+    pub(super) fn try_lock(
+        pager: &Arc<Pager>,
+        shared_timeout: Option<Duration>,
+    ) -> Result<Option<Arc<Self>>> {
+        let sharing = shared_timeout.zip(SharedLocks::of(&pager.locks));
+        let sharing = sharing.map(|(busy_timeout, locks)| Sharing { locks, busy_timeout });
+        if !pager.locks.try_lock_writer(sharing.is_some()).map_err(pager.failed_to("lock"))? {
             return Ok(None);
         }
         let lock = WriterLock(pager.clone());
-        // Read under the lock, so that they stay the newest.
+        // Read under the lock, so that only a sharing writer can change them.
         let roots = pager.roots()?;
         let file_pages = pager.file_bytes()?.div_ceil(pager.page_size.offset_of(1));
         let missing_pages = roots.newest.page_count.saturating_sub(file_pages);
-        if missing_pages > file_pages.max(pager.page_size.pages_in(REGROWN_BYTES)) {
+        if missing_pages > file_pages.max(pager.page_size.pages_in(REGROWN_BYTES))
+            && pager.roots()?.newest == roots.newest
+        {
             return Err(pager.damaged(file_pages, "most of the file is cut off"));
         }
-        if !roots.is_mirrored {
-            // We will reuse what this root freed, and its writer may have died before its sync. If
-            // that sync failed instead, only writing the root again gets it to the disk.
-            pager.write(1 - roots.spare_slot, &roots.newest.encode())?;
-            pager.sync()?;
+        let locks = sharing.as_ref().map(|sharing| LeaseLocks::new(sharing.locks.pages.clone()));
+        let (mut free, mut newest) = (FreeSpace::new(file_pages, locks), None);
+        if sharing.is_none() {
+            if !roots.is_mirrored {
+                settle(pager, &roots, || pager.sync())?;
+            }
+            newest = Some(View::new(pager, roots.newest)?);
+            free.follow(roots.newest);
         }
-        let allocator = Allocator::new(roots.newest.page_count);
         let space = Arc::new(Self {
             pager: pager.clone(),
-            newest: RwLock::new(View::new(pager, roots.newest)?),
-            free: Mutex::new(FreeSpace {
-                allocator,
-                blocks: Blocks::new(file_pages),
-                shortened_at: roots.newest.commit,
+            sharing,
+            newest: RwLock::new(newest),
+            free: Mutex::new(Leases {
+                space: free,
+                ahead: None,
+                last_view: Weak::new(),
+                commit_lock: None,
             }),
             spare_slot: Mutex::new(roots.spare_slot),
             failure: OnceLock::new(),
+            old_failure_count: pager.sync_failure_count(),
             _lock: lock,
         });
-        space.shrink_file()?;
+        // A killed writer leaves its drafts at the end of the file.
+        if space.sharing.is_none() {
+            space.shrink_file()?;
+        } else if file_pages > roots.newest.page_count + reserve_pages(roots.newest.page_count)
+            && let Some(turn) = space.try_turn()?
+        {
+            turn.shrink_file()?;
+        }
         Ok(Some(space))
     }
 
-    pub fn newest(&self) -> Arc<View> {
+    /// The newest commit, if no other handle can have made a newer.
+    pub fn own_newest(&self) -> Option<Arc<View>> {
         self.newest.read().clone()
     }
 
-    pub fn turn(&self) -> Turn<'_> {
-        let turn = Turn { spare_slot: self.spare_slot.lock() };
-        // The disk may have gained blocks since the last commit.
-        self.free.lock().blocks.refused.clear();
-        turn
+    /// The newest durable commit.
+    pub fn newest(&self) -> Result<Arc<View>> {
+        self.own_newest().map_or_else(|| self.with_newest(|_, view| Ok(Some(view.clone()))), Ok)
+    }
+
+    /// Runs `step` under the lock on free space, which is in step with the view. It gives `None`
+    /// if it needs another handle's turn to end first.
+    pub(super) fn with_newest<T>(
+        &self,
+        mut step: impl FnMut(&mut Leases, &Arc<View>) -> Result<Option<T>>,
+    ) -> Result<T> {
+        self.check_writable()?;
+        let mut turn = None;
+        loop {
+            let mut free = self.free.lock();
+            // Again under the lock: a failed commit hands its pages back, and they may be in a root
+            // on the disk. It marks the failure first, so whoever can see those pages sees that too.
+            if !is_fix_undone() {
+                self.check_writable()?;
+            }
+            let own = self.own_newest();
+            let has_turn = own.is_some();
+            if let Some(view) =
+                own.map_or_else(|| self.pin_settled(&mut free), |view| Ok(Some(view)))?
+            {
+                free.space.follow(view.root);
+                if let Some(value) = step(&mut free, &view)? {
+                    return Ok(value);
+                }
+            }
+            if has_turn {
+                // Only the holder of the turn cuts the file, so this is a lock that was left behind.
+                return Err(busy(&self.pager.name, Duration::ZERO));
+            }
+            // The turn comes before free space in the order of the locks.
+            drop(free);
+            turn.get_or_insert(self.turn()?);
+        }
+    }
+
+    pub(super) fn pin_settled(&self, free: &mut Leases) -> Result<Option<Arc<View>>> {
+        pin_settled(&self.pager, free.space.root, &mut free.last_view)
     }
 
     pub fn check_writable(&self) -> Result<()> {
         self.pager.check_process()?;
         self.failure.get().map_or(Ok(()), |failure| Err(failure.clone()))
+    }
+
+    /// It also fails if any other sync of this handle has, even a reader's (invariant 16).
+    pub(super) fn sync(&self) -> Result<()> {
+        let failed = self.pager.failed_to("sync");
+        if self.pager.counted_sync().map_err(&failed)? > self.old_failure_count {
+            return Err(failed(std::io::Error::other("an earlier sync has failed")));
+        }
+        Ok(())
     }
 
     /// Refuses all further writes (invariant 7). A kernel may drop the pages of a failed sync and
@@ -156,122 +214,44 @@ impl Space {
             .clone()
     }
 
-    /// Sets aside from one to `want_pages` consecutive pages.
-    pub fn lease(self: &Arc<Self>, want_pages: u64, placement: Placement) -> Result<Arc<Lease>> {
-        self.check_writable()?;
-        let mut free = self.free.lock();
-        // Again under the lock: a failed commit hands its pages back, and they may be in a root on
-        // the disk. It marks the failure first, so whoever can see those pages sees that too.
-        if !is_fix_undone() {
-            self.check_writable()?;
-        }
-        // Under the lock too, so that it is the commit that the allocator is in step with.
-        let newest = self.newest();
-        let pages = free.allocate(&newest, want_pages, placement)?;
-        free.blocks.ceiling_pages = free.blocks.ceiling_pages.max(pages.end);
-        let (space, born) = (self.clone(), newest.root.commit + 1);
-        let lease =
-            Arc::new(Lease { space, pages: pages.clone(), born, children: OnceLock::new() });
-        free.allocator.leases.insert(pages.start, (pages.end, Arc::downgrade(&lease)));
-        Ok(lease)
-    }
-
-    /// The live leases that overlap any of `runs`.
-    pub fn leases_of(&self, runs: impl Iterator<Item = Range<u64>>) -> Vec<Arc<Lease>> {
-        let mut leases = Vec::new();
-        if self.pager.is_inherited() {
-            return leases;
-        }
-        let free = self.free.lock();
-        for pages in runs.filter(|pages| !pages.is_empty()) {
-            leases
-                .extend(free.allocator.leases_in(&pages).filter_map(|(_, lease)| lease.upgrade()));
-        }
-        drop(free);
-        leases.dedup_by(|lease, previous| Arc::ptr_eq(lease, previous));
-        leases
-    }
-
-    pub(super) fn end_lease(&self, pages: &Range<u64>) {
-        if self.pager.is_inherited() {
-            return;
-        }
-        let mut free = self.free.lock();
-        free.allocator.end_lease(pages);
-        // A file that stays too long loses nothing, and the next writer cuts it.
-        let _ = self.cut_file(&mut free);
-    }
-
-    fn cut_file(&self, free: &mut FreeSpace) -> Result<()> {
-        // The pages of a failed commit look free, and may be in a root on the disk.
-        self.check_writable()?;
-        free.blocks.cut(&self.pager, free.allocator.free.tail_start())
-    }
-
-    /// Cuts the file to the newest commit and its reserve, unless a longer commit has a reader,
-    /// whose map may reach further (invariant 8).
-    pub fn shrink_file(&self) -> Result<()> {
-        let mut free = self.free.lock();
-        let page_count = self.newest().root.page_count;
-        if !self.has_readers_before(free.shortened_at)? {
-            free.blocks.lower_floor(page_count);
-        }
-        self.cut_file(&mut free)
-    }
-
     pub fn has_readers_before(&self, commit: u64) -> Result<bool> {
         let pager = &self.pager;
         pager.pins.lock().is_any_below(&pager.locks, commit).map_err(pager.failed_to("lock"))
     }
 
-    /// Makes sure that the reserve exists once the store has `page_count` pages.
-    pub(super) fn keep_reserve(&self, page_count: u64) -> Result<()> {
-        let FreeSpace { allocator, blocks, .. } = &mut *self.free.lock();
-        let want_pages = reserve_pages(page_count);
-        allocator.gather(&self.newest(), |free| free.hole_page_count() >= want_pages)?;
-        blocks.keep_reserve(&self.pager, &allocator.free, page_count)
-    }
-
-    /// Makes a durable commit the one that new readers and allocations start from.
-    pub(super) fn publish(&self, view: Arc<View>, touched: &RangeMap<u64, PageUse>) {
-        let mut free = self.free.lock();
-        free.blocks.floor_pages = free.blocks.floor_pages.max(view.root.page_count);
-        if view.root.page_count < self.newest().root.page_count {
-            free.shortened_at = view.root.commit;
-        }
-        *self.newest.write() = view;
-        for (pages, usage) in touched.iter() {
-            free.allocator.committed(pages, *usage);
-        }
-    }
-
-    /// Keeps other commits from the end of the file, for as long as the answer lives.
+    /// Keeps this handle's other commits from the end of the file, for as long as the answer lives.
     pub fn allocate_lowest(&self) -> impl Drop {
         struct Lowest<'a>(&'a Space);
         impl Drop for Lowest<'_> {
             fn drop(&mut self) {
-                self.0.free.lock().allocator.compaction_count -= 1;
+                self.0.free.lock().space.allocator.compaction_count -= 1;
             }
         }
-        self.free.lock().allocator.compaction_count += 1;
+        self.free.lock().space.allocator.compaction_count += 1;
         Lowest(self)
+    }
+
+    /// Looks at all the free pages that there are.
+    fn with_all_free<T>(&self, look: impl Fn(&FreeRuns) -> T) -> Result<T> {
+        self.pager.pins.lock().forget_foreign();
+        self.with_newest(|free, view| {
+            free.space.gather_all(view)?;
+            Ok(Some(look(&free.space.allocator.free)))
+        })
     }
 
     /// The count of writable pages below the last page in use, and the page after that one.
     pub fn holes_and_end(&self) -> Result<(u64, u64)> {
-        self.pager.pins.lock().forget_foreign();
-        let mut free = self.free.lock();
-        free.allocator.gather(&self.newest(), |_| false)?;
-        Ok((free.allocator.free.hole_page_count(), free.allocator.free.tail_start()))
+        self.with_all_free(|free| (free.hole_page_count(), free.tail_start()))
     }
 
     /// The highest page that has `used_count` pages in use at or above it.
-    pub fn page_below_used(&self, used_count: u64) -> u64 {
-        self.free.lock().allocator.free.page_below_used(used_count)
+    pub fn page_below_used(&self, used_count: u64) -> Result<u64> {
+        self.with_all_free(|free| free.page_below_used(used_count))
     }
 
-    /// The page after the last that any reader, draft or commit uses.
+    /// The page after the last that any reader, draft or commit is known to use.
     pub(super) fn used_end(&self) -> u64 {
-        self.free.lock().allocator.free.tail_start()
+        self.free.lock().space.allocator.free.tail_start()
     }
 }

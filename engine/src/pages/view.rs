@@ -66,7 +66,7 @@ fn durable_root(pager: &Pager, roots: &Roots) -> Result<Root> {
         return Ok(roots.newest);
     }
     let Some(previous) = roots.previous else { return Ok(roots.newest) };
-    if pager.locks.is_marked_unsynced(commit).map_err(pager.failed_to("lock"))? {
+    if pager.is_marked_unsynced(commit)? {
         return Ok(previous);
     }
     // Mostly its writer has just finished. If not, it may have died before its sync.
@@ -74,7 +74,7 @@ fn durable_root(pager: &Pager, roots: &Roots) -> Result<Root> {
     if again.is_mirrored {
         return Ok(again.newest);
     }
-    match pager.storage.sync() {
+    match pager.counted_sync().map(drop) {
         // A file system that cannot be written has nothing to lose.
         Err(error) if matches!(error.kind(), ReadOnlyFilesystem | InvalidInput) => {}
         outcome => outcome.map_err(pager.failed_to("sync the last commit of"))?,

@@ -22,13 +22,15 @@ pub(super) struct Settings {
     pub refusal: Option<String>,
     pub identity: Option<(u64, u64)>,
     pub busy_timeout: Duration,
+    pub is_shared: bool,
 }
 
 /// An open store. Clones share one handle, and any number of threads may use it at once.
 ///
 /// Each method here that changes the store is one durable commit; [`Store::begin`] groups changes.
 /// The first write makes this handle the store's only writer, until it and all its transactions
-/// and temporary blobs are dropped. Readers in other processes are never held up.
+/// and temporary blobs are dropped, unless it is [shared](crate::OpenOptions::shared). Readers
+/// in other processes are never held up.
 ///
 /// A handle, and all that came from it, belongs to the process that opened it. In a forked child,
 /// using it is an error and dropping it changes nothing.
@@ -95,8 +97,12 @@ impl Store {
                 let _alone = becoming_writer.lock();
                 if committer.get().is_none() {
                     self.read_roots()?;
-                    if let Some(space) = Space::try_acquire(pager)? {
-                        committer.get_or_init(|| Arc::new(Committer::new(space)));
+                    if let Some(space) = Space::try_acquire(
+                        pager,
+                        settings.is_shared.then_some(settings.busy_timeout),
+                    )? {
+                        let new = Arc::new(Committer::new(space)?);
+                        committer.get_or_init(|| new);
                     }
                 }
                 Ok(committer.get())
@@ -115,20 +121,14 @@ impl Store {
 
     pub(crate) fn view(&self) -> Result<Arc<View>> {
         self.0.pager.check_process()?;
-        if let Some(committer) = self.0.committer.get() {
-            return Ok(committer.space.newest());
+        if let Some(view) = self.0.committer.get().and_then(|writer| writer.space.own_newest()) {
+            return Ok(view);
         }
         let roots = self.read_roots()?;
         if let Some(view) =
             self.0.last_view.lock().upgrade().filter(|view| view.root == roots.newest)
         {
             return Ok(view);
-        }
-        // Pinning may sync the file, and the kernel reports a failed sync only once. So this handle
-        // must not become the writer meanwhile, or it could miss the loss of its drafts.
-        let _still_reader = self.0.becoming_writer.lock();
-        if let Some(committer) = self.0.committer.get() {
-            return Ok(committer.space.newest());
         }
         let view = View::pin_newest(&self.0.pager, &roots)?;
         *self.0.last_view.lock() = Arc::downgrade(&view);
@@ -147,7 +147,7 @@ impl Store {
     /// As every call that writes: `ReadOnly`, `Busy` if another handle stays the writer for the
     /// whole busy timeout, and `OutcomeUnknown` once a sync of this handle has failed.
     pub fn begin(&self) -> Result<Transaction> {
-        self.committer().map(Transaction::new)
+        self.committer().and_then(Transaction::new)
     }
 
     /// Runs `change` in a transaction and commits it, starting over whenever another commit gets

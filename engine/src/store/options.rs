@@ -43,6 +43,7 @@ pub struct OpenOptions {
     page_size_bytes: u32,
     read_mode: ReadMode,
     busy_timeout: Duration,
+    is_shared: bool,
 }
 
 impl Store {
@@ -70,6 +71,7 @@ impl Default for OpenOptions {
             page_size_bytes: PageSize::DEFAULT.bytes() as u32,
             read_mode: ReadMode::default(),
             busy_timeout: Duration::from_secs(5),
+            is_shared: false,
         }
     }
 }
@@ -107,9 +109,20 @@ impl OpenOptions {
     }
 
     /// How long the handle's first write waits for another writer to close the store, before it
-    /// fails with [`ErrorKind::Busy`].
+    /// fails with [`ErrorKind::Busy`]. A [shared](Self::shared) handle also waits this long for a
+    /// process that has stopped in the middle of a commit.
     pub fn busy_timeout(&mut self, timeout: Duration) -> &mut Self {
         self.busy_timeout = timeout;
+        self
+    }
+
+    /// Whether to write beside other handles that share the store, in this process and in others.
+    /// They stream at once, and queue only to commit. Otherwise a handle's first write makes it the
+    /// only writer, and the two kinds keep each other out with [`ErrorKind::Busy`].
+    ///
+    /// Where byte-range locks do not exist, it changes nothing.
+    pub fn shared(&mut self, is_shared: bool) -> &mut Self {
+        self.is_shared = is_shared;
         self
     }
 
@@ -136,8 +149,7 @@ impl OpenOptions {
         let cannot_lock = |error| Error::from(error).context(format_args!("cannot lock {name}"));
         let try_lock = || Locks::try_new(&file, refusal.is_none()).map_err(cannot_lock);
         let locks = wait_while_busy(&name, self.busy_timeout, try_lock)?;
-        let settings =
-            Settings { refusal, identity: Some(identity), busy_timeout: self.busy_timeout };
+        let settings = Settings { refusal, identity: Some(identity), ..self.settings() };
         let opening = Opening { path: Some(path), ..Opening::default() };
         self.start(Arc::new(DiskFile::new(file)), locks, name, settings, opening)
     }
@@ -179,7 +191,12 @@ impl OpenOptions {
     }
 
     fn settings(&self) -> Settings {
-        Settings { refusal: self.refusal(), identity: None, busy_timeout: self.busy_timeout }
+        Settings {
+            refusal: self.refusal(),
+            identity: None,
+            busy_timeout: self.busy_timeout,
+            is_shared: self.is_shared,
+        }
     }
 
     fn refusal(&self) -> Option<String> {

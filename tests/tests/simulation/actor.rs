@@ -1,11 +1,12 @@
 //! One thread of one process, which makes calls and records what each of them claims.
 
+use std::collections::BTreeSet;
 use std::fmt::Debug;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use fastrand::Rng;
-use lobstore::{Error, ErrorKind, Result, Store};
+use lobstore::{BlobId, Error, ErrorKind, Result, Store};
 use lobstore_tests::simulation::scheduler::{tick, trace};
 use lobstore_tests::simulation::{Mishaps, Process};
 use parking_lot::Mutex;
@@ -23,6 +24,8 @@ pub struct Handle {
     pub calls: Arc<Mutex<Vec<Call>>>,
     /// Whether another process may be writing.
     pub has_rival: bool,
+    /// Every id that a commit of any process has been acknowledged with.
+    pub ids: Arc<Mutex<BTreeSet<BlobId>>>,
     /// The tick at which a write first ended with an unknown outcome. None that starts later commits.
     pub stopped_at: OnceLock<u64>,
 }

@@ -1,13 +1,13 @@
 //! One seed: a few rounds on one file. In each, processes come and go while things go wrong, and
 //! then the store is opened again and held against all that they were told.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::time::Duration;
 
 use fastrand::Rng;
 use lobstore::sql::Session;
-use lobstore::{OpenOptions, Store};
+use lobstore::{BlobId, OpenOptions, Store};
 use lobstore_tests::simulation::scheduler::{self, TaskId, pause, spawn};
 use lobstore_tests::simulation::{Hazards, Machine, Mishaps};
 use parking_lot::Mutex;
@@ -27,7 +27,8 @@ pub fn simulate(seed: u64) -> (u64, Tally) {
     let mut rng = Rng::with_seed(seed);
     let tally = Arc::<Mutex<Tally>>::default();
     let (machine, mix) = (Machine::new(rng.fork()), Mix::random(&mut rng));
-    let world = World { machine, mix, calls: Arc::default(), tally: tally.clone() };
+    let world =
+        World { machine, mix, calls: Arc::default(), tally: tally.clone(), ids: Arc::default() };
     let trace = scheduler::run(rng.u64(..), move || {
         let mut state = world.create(&mut rng);
         for _ in 0..ROUND_COUNT {
@@ -48,11 +49,13 @@ struct World {
     mix: Mix,
     calls: Arc<Mutex<Vec<Call>>>,
     tally: Arc<Mutex<Tally>>,
+    ids: Arc<Mutex<BTreeSet<BlobId>>>,
 }
 
 #[derive(Clone, Copy)]
 struct Role {
     may_write: bool,
+    is_shared: bool,
     has_rival: bool,
 }
 
@@ -97,9 +100,15 @@ impl World {
         });
         self.machine.set_free_blocks((rng.u8(..4) == 0).then(|| rng.usize(..40)));
 
-        let (writer_count, reader_count) = (1 + usize::from(rng.u8(..3) == 0), rng.usize(..=2));
+        let (sharer_count, reader_count) =
+            (rng.choice([0, 0, 1, 2, 3, 3]).unwrap(), rng.usize(..=2));
+        let writer_count = sharer_count.max(1) + usize::from(rng.u8(..4) == 0);
         let start = |index| {
-            let role = Role { may_write: index < writer_count, has_rival: writer_count > 1 };
+            let role = Role {
+                may_write: index < writer_count,
+                is_shared: index < sharer_count,
+                has_rival: writer_count > 1,
+            };
             let (world, mut rng) = (self.clone(), rng.fork());
             spawn(move || (0..rng.usize(1..=2)).for_each(|_| world.run_process(role, &mut rng)))
         };
@@ -114,12 +123,12 @@ impl World {
     }
 
     /// Opens the store, works on it with a few threads, and closes it.
-    fn run_process(&self, Role { may_write, has_rival }: Role, rng: &mut Rng) {
+    fn run_process(&self, Role { may_write, is_shared, has_rival }: Role, rng: &mut Rng) {
         pause(1 << rng.u32(..13));
         let process = self.machine.start_process();
         let timeout = Duration::from_millis(1 << rng.u32(..12));
         let store = match process
-            .open(OpenOptions::new().read_only(!may_write).busy_timeout(timeout))
+            .open(OpenOptions::new().read_only(!may_write).shared(is_shared).busy_timeout(timeout))
         {
             Ok(store) => store,
             Err(error) => {
@@ -135,9 +144,11 @@ impl World {
             calls,
             has_rival,
             stopped_at,
+            ids: self.ids.clone(),
         });
         Actor::new(&handle, rng.fork()).perform(&CHECK);
-        let thread_count = rng.usize(1..=if may_write { 4 } else { 2 });
+        let thread_count =
+            rng.usize(1..=if may_write && !(is_shared && has_rival) { 4 } else { 2 });
         let start = |_| {
             let (world, actor) = (self.clone(), Actor::new(&handle, rng.fork()));
             spawn(move || world.run_thread(actor, may_write))
@@ -150,6 +161,7 @@ impl World {
         self.count("failed call", mishaps.failed_calls - mishaps.failed_syncs);
         self.count("failed sync", mishaps.failed_syncs);
         self.count("full disk", mishaps.full_calls);
+        self.count("sharing writer", is_shared.into());
         self.count("death", mishaps.is_dead.into());
     }
 
@@ -173,7 +185,9 @@ impl World {
         let keys: Vec<Key> = Key::blobs().filter(|key| state.contains_key(key)).collect();
         let Some(key) = rng.choice(keys) else { return };
         self.machine.set_free_blocks(Some(0));
-        assert!(self.open(false).delete(key.name().as_str()).expect("a delete on a full disk"));
+        let store =
+            self.machine.start_process().open(OpenOptions::new().shared(rng.bool())).unwrap();
+        assert!(store.delete(key.name().as_str()).expect("a delete on a full disk"));
         state.remove(&key);
         self.count("delete on a full disk", 1);
     }
@@ -186,6 +200,7 @@ impl World {
         let store = self.open(false);
         // A commit in doubt is settled once there is a writer again.
         store.begin().unwrap();
+        assert!(self.ids.lock().iter().all(|id| store.contains(*id).unwrap()), "an id is lost");
         let (entries, span) = timed(|| read_everything(&store).unwrap());
         let last: State =
             entries.into_iter().filter_map(|(key, value)| Some((key, value?))).collect();

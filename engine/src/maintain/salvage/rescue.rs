@@ -32,7 +32,7 @@ pub(super) fn rescue(file: &DamagedFile, space: &Arc<Space>) -> Result<Salvage> 
         broken: Vec::new(),
         report: Salvage { root_damage: file.root_damage.clone(), ..Salvage::default() },
     };
-    let mut turn = space.turn();
+    let mut turn = space.turn()?;
     let mut edit = CatalogEdit::new(Commit::begin(space, &mut turn, Placement::Contiguous)?);
     rescue.follow_catalog(&mut edit)?;
     rescue.search_gaps(&mut edit)?;
@@ -40,7 +40,7 @@ pub(super) fn rescue(file: &DamagedFile, space: &Arc<Space>) -> Result<Salvage> 
     edit.finish()?;
 
     // The new store has every definition and row that could be kept, wherever it was found.
-    with_places(&space.newest(), rescue.reported_names());
+    with_places(&*space.newest()?, rescue.reported_names());
     if !rescue.broken.is_empty() {
         let mut edit = CatalogEdit::new(Commit::begin(space, &mut turn, Placement::Contiguous)?);
         let _holds = rescue.keep_remains(&mut edit)?;

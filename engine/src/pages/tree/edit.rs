@@ -221,7 +221,7 @@ mod tests {
         let (space, mut random) = (Space::in_memory(), fastrand::Rng::with_seed(1));
         let (mut model, mut tallest) = (BTreeMap::new(), 0);
         let newest = || {
-            let view = space.newest();
+            let view = space.newest().unwrap();
             Tree { pages: view.pages.clone(), kind: PageKind::Catalog, top: view.root.catalog }
         };
         // A long common start makes long separators, and so a tall tree.
@@ -240,7 +240,7 @@ mod tests {
                     assert_eq!(old, model.insert(key_of(number), value));
                 }
             }
-            let mut turn = space.turn();
+            let mut turn = space.turn().unwrap();
             let mut commit = Commit::begin(&space, &mut turn, Placement::Contiguous).unwrap();
             commit.root.catalog = commit.write_tree(&mut edit).unwrap();
             commit.finish().unwrap();

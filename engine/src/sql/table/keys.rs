@@ -12,7 +12,7 @@ use crate::sql::value::{Datum, Value, align};
 pub fn fresh_id(transaction: &Transaction, name_of: impl Fn(&[u8]) -> Name) -> Result<[u8; 8]> {
     loop {
         // A salvaged store may not know every id that its rows were given.
-        let id = transaction.new_id().to_bytes();
+        let id = transaction.new_id()?.to_bytes();
         if !transaction.contains(name_of(&id))? {
             return Ok(id);
         }

@@ -87,3 +87,14 @@ pub fn blob_file(actor: &mut Actor) -> Result<()> {
     actor.write_unheard(what, || drop(file), effect);
     if error.kind() == ErrorKind::Conflict { Ok(()) } else { Err(error) }
 }
+
+/// Ids lie outside the model: each must be new, and stay.
+pub fn insert(actor: &mut Actor) -> Result<()> {
+    let mut transaction = actor.store.begin()?;
+    let ids = (0..actor.rng.usize(1..=3)).map(|_| transaction.insert("an id of its own"));
+    let ids = ids.collect::<Result<Vec<_>>>()?;
+    // A conflict is an error with no cause, since nobody else has these ids.
+    transaction.commit()?;
+    assert!(ids.iter().all(|id| actor.handle.ids.lock().insert(*id)), "{ids:?} were given before");
+    Ok(())
+}

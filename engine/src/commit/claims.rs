@@ -1,0 +1,92 @@
+//! The precedence of a retry over the commits of other processes.
+//!
+//! A claim is a kernel lock on the time for which it stands, in the slot of each name. So it lapses
+//! by itself if its holder is stopped. Names that share a slot wait for each other in vain, briefly.
+
+use std::collections::BTreeSet;
+use std::ops::Range;
+use std::time::Duration;
+
+use lobstore_format::checksum;
+
+use super::changes::Changes;
+use super::conflicts::Scope;
+use crate::catalog::Name;
+use crate::error::Result;
+use crate::file::{LockTrack, SharedLocks};
+use crate::pages::Space;
+use crate::sync::sleep;
+
+const SLOT_COUNT: u64 = 1024;
+/// The slot that stands for every name. A claim on more slots than this takes it instead.
+const ALL_NAMES: u64 = SLOT_COUNT;
+const MOST_SLOTS: usize = 32;
+const PAUSE: Duration = Duration::from_micros(500);
+
+fn slot_of(name: &Name) -> u64 {
+    u64::from(checksum(name.catalog_key())) % SLOT_COUNT
+}
+
+fn from_now(slot: u64, length_ms: u64) -> Range<u64> {
+    let start = slot * SharedLocks::SLOT_LENGTH + SharedLocks::now_ms();
+    start..start + length_ms.clamp(1, SharedLocks::SLOT_LENGTH / 4)
+}
+
+/// Dropping it ends the claim.
+pub(super) struct Claim<'a> {
+    track: &'a LockTrack,
+    locked: Vec<Range<u64>>,
+}
+
+impl<'a> Claim<'a> {
+    /// Waits for the claims of other processes on `scope`, and then stands for `patience`.
+    pub fn take(space: &'a Space, scope: &Scope, patience: Duration) -> Result<Option<Self>> {
+        let Some(sharing) = &space.sharing else { return Ok(None) };
+        let mut slots: BTreeSet<u64> = scope.names.iter().map(slot_of).collect();
+        if slots.len() > MOST_SLOTS || scope.is_everything() {
+            slots = [ALL_NAMES].into();
+        }
+        'again: loop {
+            // All or nothing, so that two claims never wait for each other.
+            let mut claim = Self { track: &sharing.locks.claims, locked: Vec::new() };
+            for slot in &slots {
+                let time = from_now(*slot, patience.as_millis() as u64);
+                if claim
+                    .track
+                    .try_lock(time.clone())
+                    .map_err(space.pager.failed_to("lock"))?
+                    .is_some()
+                {
+                    drop(claim);
+                    sleep(PAUSE);
+                    continue 'again;
+                }
+                claim.locked.push(time);
+            }
+            return Ok(Some(claim));
+        }
+    }
+}
+
+impl Drop for Claim<'_> {
+    fn drop(&mut self) {
+        self.locked.drain(..).for_each(|time| self.track.unlock(time));
+    }
+}
+
+/// Waits for the claims that other processes now have on the names of `changes`, and for no later ones.
+pub(super) fn give_way(space: &Space, changes: &Changes) -> Result<()> {
+    let Some(sharing) = &space.sharing else { return Ok(()) };
+    let find = |range| sharing.locks.claims.find(range).map_err(space.pager.failed_to("lock"));
+    if find(0..u64::MAX)?.is_none() {
+        return Ok(());
+    }
+    let slots = changes.iter().map(|(name, _)| slot_of(name)).chain([ALL_NAMES]);
+    for slot in slots.collect::<BTreeSet<_>>() {
+        let claim = find(from_now(slot, 1))?;
+        while claim.is_some() && find(from_now(slot, 1))? == claim {
+            sleep(PAUSE);
+        }
+    }
+    Ok(())
+}
