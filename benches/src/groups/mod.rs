@@ -10,6 +10,7 @@ mod many;
 mod memory;
 mod pages;
 mod patterns;
+mod processes;
 mod scale;
 mod search;
 mod sql;
@@ -52,6 +53,7 @@ pub const GROUPS: &[Group] = &[
     group("small", "Values of 10 KiB", many::small),
     group("tiny", "Values of 100 bytes", many::tiny),
     group("commits", "Small commits from many threads", commits::run),
+    group("processes", "Many writing processes", processes::run),
     group("patterns", "Hard patterns on repetitive data", patterns::run),
     group("scale", "Ten times the size or the count", scale::run),
     group("memory", "Memory and file size", memory::run),

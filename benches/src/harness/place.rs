@@ -7,7 +7,7 @@ use tempfile::TempDir;
 
 use super::{Contender, FIRST, Input, SECOND};
 use crate::peers::{LARGE, Location, System, key_text};
-use crate::worker::{EngineTask, Job, Task};
+use crate::worker::{EngineTask, Job, Task, Together};
 
 /// The programs that are built beside this one.
 #[derive(Clone)]
@@ -33,7 +33,7 @@ impl Place {
         programs: Programs,
         is_absent: bool,
     ) -> Self {
-        let location = Location { system, folder: folder.path().to_owned(), page_bytes: None };
+        let location = Location { system, folder: folder.path().to_owned(), page_bytes: None, is_shared: false };
         Self { name: system.name().to_owned(), is_absent, location, programs, _folder: folder }
     }
 
@@ -43,6 +43,11 @@ impl Place {
 
     pub fn with_pages(mut self, page_bytes: u64) -> Self {
         self.location.page_bytes = Some(page_bytes as u32);
+        self
+    }
+
+    pub fn shared(mut self) -> Self {
+        self.location.is_shared = true;
         self
     }
 
@@ -134,7 +139,7 @@ impl Place {
     }
 }
 
-/// A task of either kind.
+/// A task of any kind.
 pub trait Work {
     fn job(&self, location: Location) -> Job;
 }
@@ -148,6 +153,12 @@ impl Work for Task {
 impl Work for EngineTask {
     fn job(&self, location: Location) -> Job {
         Job::Engine(location, self.clone())
+    }
+}
+
+impl Work for Together {
+    fn job(&self, location: Location) -> Job {
+        Job::Together(location, *self)
     }
 }
 

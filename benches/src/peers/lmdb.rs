@@ -20,7 +20,7 @@ impl Lmdb {
     pub fn open(location: &Location) -> Result<Self> {
         #[expect(unsafe_code, reason = "heed has no safe way to open an environment")]
         // SAFETY: the map is sound while only LMDB changes the file and its lock is intact. The
-        // folder is this store's alone, one worker at a time opens it once, and no flag is set.
+        // folder is this store's alone, each worker opens it once, and no flag is set.
         let environment =
             unsafe { EnvOpenOptions::new().map_size(16 << 30).open(&location.folder) }?;
         let mut writing = environment.write_txn()?;

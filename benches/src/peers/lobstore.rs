@@ -21,7 +21,7 @@ impl Lobstore {
         if let Some(page_bytes) = location.page_bytes {
             options.page_size(page_bytes);
         }
-        Ok(Self(options.open(location.file())?))
+        Ok(Self(options.shared(location.is_shared).open(location.file())?))
     }
 
     pub fn large(&self) -> Result<Locator> {

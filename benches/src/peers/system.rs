@@ -65,6 +65,8 @@ pub struct Location {
     pub folder: PathBuf,
     /// For a new store of lobstore or SQLite.
     pub page_bytes: Option<u32>,
+    /// Whether lobstore's library shares the store.
+    pub is_shared: bool,
 }
 
 impl Location {

@@ -6,6 +6,7 @@
 mod digest;
 mod engine;
 mod shared;
+mod together;
 
 use std::fs::File;
 use std::io;
@@ -17,6 +18,7 @@ use serde::{Deserialize, Serialize};
 
 pub use engine::EngineTask;
 pub use shared::Task;
+pub use together::{Together, Writes, churned_bytes};
 
 use crate::peers::{Lobstore, Location};
 
@@ -24,6 +26,7 @@ use crate::peers::{Lobstore, Location};
 pub enum Job {
     Shared(Location, Task),
     Engine(Location, EngineTask),
+    Together(Location, Together),
 }
 
 #[derive(Serialize, Deserialize)]
@@ -38,6 +41,7 @@ pub fn work(job: &str, peak_heap_bytes: impl FnOnce() -> u64) -> Result<()> {
     let mut out = File::from(io::stdout().as_fd().try_clone_to_owned()?);
     let seconds = match serde_json::from_str(job)? {
         Job::Shared(location, task) => task.run(&mut *location.open()?, &location, &mut out)?,
+        Job::Together(location, task) => task.run(&location)?,
         Job::Engine(location, task) => {
             let lobstore = Lobstore::open(&location)?;
             timed(|| task.run(&lobstore, &mut out))?

@@ -15,6 +15,7 @@ mod opening;
 mod read_cost;
 mod retries;
 mod segments;
+mod sharing;
 mod space;
 mod threads;
 mod thresholds;

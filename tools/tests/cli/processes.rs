@@ -3,8 +3,9 @@
 use std::io::{BufRead, BufReader, Write};
 use std::process::Child;
 use std::thread;
+use std::time::Duration;
 
-use lobstore::ErrorKind;
+use lobstore::{ErrorKind, OpenOptions};
 
 use crate::folder::{BIG_BYTES, Folder, Outcome, kill, random_bytes};
 
@@ -80,31 +81,42 @@ fn waiting_writer(folder: &Folder) -> Child {
 
 #[test]
 #[cfg(target_os = "linux")]
-fn a_second_writer_waits_its_turn_or_says_busy() {
+fn the_command_and_an_only_writer_keep_each_other_out() {
     let folder = Folder::with(&[("a", b"x")]);
-    let first = folder.stalled_writer("first", &big(0));
+    let only = folder.store();
+    only.set("first", "x").unwrap();
     let second = waiting_writer(&folder);
     for line in ["put s.lob b", "rm s.lob a", "mv s.lob a b", "compact s.lob"] {
         folder.run(&format!("{line} --busy-timeout 0.05")).exits(1, &["s.lob is busy", "50ms"]);
     }
     Outcome::of(folder.command("rm s.lob a").env("LOBSTORE_BUSY_TIMEOUT", "0.02")).fails("20ms");
-    for writer in [first, second] {
-        Outcome::after(writer).succeeds();
-    }
-    assert_eq!(folder.run("ls s.lob").text(), "a\nfirst\nsecond\n");
+    drop(only);
+    Outcome::after(second).succeeds();
+
+    let third = folder.stalled_writer("third", &big(0));
+    let only = OpenOptions::new().busy_timeout(Duration::ZERO).open(folder.path("s.lob")).unwrap();
+    assert_eq!(only.set("b", "x").unwrap_err().kind(), ErrorKind::Busy);
+    Outcome::after(third).succeeds();
+    assert_eq!(folder.run("ls s.lob").text(), "a\nfirst\nsecond\nthird\n");
 }
 
 #[test]
 #[cfg(target_os = "linux")]
 fn a_failed_creator_takes_no_other_writers_data_with_it() {
-    let folder = Folder::new();
-    let mut creator = folder.stalled_writer("first --text", &vec![b'x'; BIG_BYTES]);
-    let (handle, second) = (folder.store(), waiting_writer(&folder));
-    creator.stdin.as_mut().unwrap().write_all(b"\xFF").unwrap();
-    Outcome::after(creator).fails("--charset");
-    Outcome::after(second).succeeds();
-    assert_eq!(folder.get("second"), b"second");
-    assert_eq!(handle.set("lost", "x").unwrap_err().kind(), ErrorKind::NotFound);
+    for is_alone in [false, true] {
+        let folder = Folder::new();
+        let mut creator = folder.stalled_writer("first --text", &vec![b'x'; BIG_BYTES]);
+        let (handle, second) = (folder.store(), (!is_alone).then(|| folder.stalled_writer("second", &big(0))));
+        creator.stdin.as_mut().unwrap().write_all(b"\xFF").unwrap();
+        Outcome::after(creator).fails("--charset");
+        match second {
+            Some(second) => {
+                Outcome::after(second).succeeds();
+                assert!(folder.get("second") == big(0));
+            }
+            None => assert_eq!(handle.set("lost", "x").unwrap_err().kind(), ErrorKind::NotFound),
+        }
+    }
 }
 
 #[test]
