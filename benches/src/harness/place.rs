@@ -33,7 +33,12 @@ impl Place {
         programs: Programs,
         is_absent: bool,
     ) -> Self {
-        let location = Location { system, folder: folder.path().to_owned(), page_bytes: None, is_shared: false };
+        let location = Location {
+            system,
+            folder: folder.path().to_owned(),
+            page_bytes: None,
+            is_shared: false,
+        };
         Self { name: system.name().to_owned(), is_absent, location, programs, _folder: folder }
     }
 

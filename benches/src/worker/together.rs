@@ -23,10 +23,20 @@ pub enum Writes {
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub enum Together {
-    All { processes: u32, writes: Writes },
-    One { index: u32, processes: u32, writes: Writes },
+    All {
+        processes: u32,
+        writes: Writes,
+    },
+    One {
+        index: u32,
+        processes: u32,
+        writes: Writes,
+    },
     /// One process, beside another handle that has streamed this much and then waits.
-    BesideStalled { stalled_bytes: u64, writes: Writes },
+    BesideStalled {
+        stalled_bytes: u64,
+        writes: Writes,
+    },
 }
 
 /// The length of the value that churn keeps under `key`: from 16 KiB to 1 MiB.
@@ -72,9 +82,12 @@ impl Writes {
     fn run(self, location: &Location, index: u32, processes: u32) -> Result<f64> {
         let mut peer = location.open()?;
         let own = |count| (index..count).step_by(processes as usize);
-        let mut put = |key, length_bytes| peer.put(key, &mut io::repeat(7).take(length_bytes), length_bytes);
+        let mut put =
+            |key, length_bytes| peer.put(key, &mut io::repeat(7).take(length_bytes), length_bytes);
         match self {
-            Self::Commits { count, value_bytes } => timed(|| own(count).try_for_each(|key| put(key, value_bytes))),
+            Self::Commits { count, value_bytes } => {
+                timed(|| own(count).try_for_each(|key| put(key, value_bytes)))
+            }
             Self::Churn { count, key_count } => {
                 let mut random = fastrand::Rng::with_seed(index.into());
                 let mut keys = own(key_count).chain(own(count).map(|_| random.u32(..key_count)));

@@ -14,7 +14,7 @@ use super::owners::recount;
 use super::precedence::{Precedence, Ticket};
 use crate::catalog::CatalogEdit;
 use crate::error::{Error, ErrorKind, Result};
-use crate::pages::{Commit, Placement, Space, Turn, View};
+use crate::pages::{Commit, Pager, Placement, Space, Turn, View};
 use crate::sync::{Condvar, Instant, Mutex, MutexGuard};
 
 /// The longest that a commit waits for the threads of the last one to come back.
@@ -82,7 +82,21 @@ impl Drop for Batch<'_> {
 }
 
 impl Committer {
-    pub fn new(space: Arc<Space>) -> Result<Self> {
+    /// Makes `pager` a writer, as [`Space::try_acquire`] does.
+    pub fn try_new(pager: &Arc<Pager>, shared_timeout: Option<Duration>) -> Result<Option<Self>> {
+        let committer = Space::try_acquire(pager, shared_timeout)
+            .and_then(|space| space.map(Self::new).transpose());
+        // Nothing of the caller's is at stake yet, so the next call may try again.
+        committer.map_err(|error| match std::error::Error::source(&error) {
+            Some(cause) if error.kind() == ErrorKind::OutcomeUnknown => {
+                Error::new(ErrorKind::Io, format!("cannot sync {}: {cause}", pager.name))
+                    .caused_by(&error)
+            }
+            _ => error,
+        })
+    }
+
+    fn new(space: Arc<Space>) -> Result<Self> {
         let root = space.newest()?.root;
         let (ids, is_recount_due) = (Ids::new(&space, root.next_id), root.needs_recount.into());
         let (precedence, queue, arrival, batch_done) = Default::default();

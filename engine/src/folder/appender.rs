@@ -47,14 +47,27 @@ impl PutOptions {
     /// # Errors
     ///
     /// Here and at each commit, those of `put`. What was committed before stays.
-    pub fn appender(&self, store: &Store, name: impl Into<Name>, notify: impl FnMut(Notice) + Send + 'static) -> Result<Appender> {
+    pub fn appender(
+        &self,
+        store: &Store,
+        name: impl Into<Name>,
+        notify: impl FnMut(Notice) + Send + 'static,
+    ) -> Result<Appender> {
         let (name, mut options) = (name.into(), self.clone());
         options.append(true);
         if options.charset_of_append(store.blob(&name)?.as_ref(), &[])?.is_none() {
             options.put(store, &name, io::empty(), drop)?;
         }
         let (store, notify) = (store.clone(), Box::new(notify));
-        Ok(Appender { store, name, options, notify, held: Vec::new(), committed_bytes: 0, charset: None })
+        Ok(Appender {
+            store,
+            name,
+            options,
+            notify,
+            held: Vec::new(),
+            committed_bytes: 0,
+            charset: None,
+        })
     }
 }
 
@@ -76,14 +89,21 @@ impl Appender {
         };
         let whole_bytes = charset.map_or(self.held.len(), |set| set.measure(&self.held).bytes);
         // Half a byte-order mark is no guide to the set.
-        let is_undecided = self.charset.is_none() && charset.is_some() && !is_last && matches!(self.held[..], [0xFE | 0xFF] | [0xEF] | [0xEF, 0xBB]);
-        if !is_undecided && (whole_bytes > 0 || (is_last && old.is_none() && self.held.is_empty())) {
+        let is_undecided = self.charset.is_none()
+            && charset.is_some()
+            && !is_last
+            && matches!(self.held[..], [0xFE | 0xFF] | [0xEF] | [0xEF, 0xBB]);
+        if !is_undecided && (whole_bytes > 0 || (is_last && old.is_none() && self.held.is_empty()))
+        {
             self.append(whole_bytes)?;
             self.held.drain(..whole_bytes);
-            (self.charset, self.committed_bytes) = (charset, self.committed_bytes + whole_bytes as u64);
+            (self.charset, self.committed_bytes) =
+                (charset, self.committed_bytes + whole_bytes as u64);
         }
         match charset {
-            Some(charset) if self.held.len() >= MAX_CHAR_BYTES || (is_last && !self.held.is_empty()) => {
+            Some(charset)
+                if self.held.len() >= MAX_CHAR_BYTES || (is_last && !self.held.is_empty()) =>
+            {
                 Err(charset.malformed_at(self.committed_bytes))
             }
             _ => Ok(()),
@@ -97,10 +117,14 @@ impl Appender {
         };
         // Only the start of the input can hold a byte-order mark, or tell its set.
         let text = Text::decode(bytes, charset)?;
-        self.store.update(|transaction| match transaction.blob(name)?.map(|blob| blob.blob_type().charset()) {
-            Some(Some(target)) => transaction.append(name, text.transliterate(target)?.bytes()),
-            None => transaction.set(name, &text),
-            Some(None) => Err(Error::new(ErrorKind::Conflict, format!("blob {name} is no longer text"))),
+        self.store.update(|transaction| {
+            match transaction.blob(name)?.map(|blob| blob.blob_type().charset()) {
+                Some(Some(target)) => transaction.append(name, text.transliterate(target)?.bytes()),
+                None => transaction.set(name, &text),
+                Some(None) => {
+                    Err(Error::new(ErrorKind::Conflict, format!("blob {name} is no longer text")))
+                }
+            }
         })
     }
 }

@@ -32,7 +32,12 @@ pub struct Follower {
 impl Follower {
     /// Starts before the blob's first byte.
     pub fn new(store: &Store, name: impl Into<Name>) -> Self {
-        Self { store: store.clone(), name: name.into(), seen_bytes: 0, seen_end: Locator::default() }
+        Self {
+            store: store.clone(),
+            name: name.into(),
+            seen_bytes: 0,
+            seen_end: Locator::default(),
+        }
     }
 
     /// What has been appended since the last call, which may be nothing. It does not wait. The bytes

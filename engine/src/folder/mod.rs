@@ -22,8 +22,10 @@
 //! # Ok::<(), lobstore::Error>(())
 //! ```
 
+mod appender;
 mod contents;
 mod export;
+mod follower;
 mod import;
 mod importer;
 mod notice;
@@ -33,8 +35,10 @@ mod put;
 mod steady_file;
 mod text_input;
 
+pub use appender::Appender;
 pub use contents::write_contents;
 pub use export::{ExportOptions, ExportReport};
+pub use follower::Follower;
 pub use import::ImportOptions;
 pub use importer::{ImportReport, Importer, Incoming};
 pub use notice::{Notice, NoticeKind};

@@ -95,7 +95,7 @@ impl PutOptions {
     /// - SQLSTATE 22021: text is malformed, or has a character that the blob's set lacks.
     /// - [`ErrorKind::InvalidInput`]: an append does not suit the blob's type, or its input seems
     ///   to be in another set than the one it would be taken for.
-    /// - [`ErrorKind::Conflict`]: another thread changed the blob's type during an append.
+    /// - [`ErrorKind::Conflict`]: another writer changed the blob's type during an append.
     pub fn put(
         &self,
         store: &Store,
@@ -105,18 +105,49 @@ impl PutOptions {
     ) -> Result<()> {
         let name = name.into();
         name.check_length()?;
-        let Some(old) = (if self.is_append { store.blob(&name)? } else { None }) else {
+        if !self.is_append {
             return store.set(name, self.write_new(store, input, notify)?);
-        };
-        let more = self.write_more(store, &old, input)?;
-        let kind_of = |blob: &Blob| (blob.blob_type().sub_type(), blob.blob_type().charset());
-        store.update(|transaction| {
-            if transaction.blob(&name)?.as_ref().map(kind_of) != Some(kind_of(&old)) {
-                let message = format!("blob {name} was replaced during the append; try again");
-                return Err(Error::new(ErrorKind::Conflict, message));
+        }
+        // Only its type is kept, so that a slow input pins nothing.
+        let old = store.blob(&name)?.map(|old| Blob::default().with_type(old.blob_type()));
+        // Another writer may create a missing blob meanwhile, and then this is an append to that.
+        let (was_missing, more) = match old {
+            Some(old) => {
+                (false, Blob::new(self.write_more(store, &old, input)?).with_type(old.blob_type()))
             }
-            transaction.append(&name, &more)
+            None => (true, self.write_new(store, input, notify)?),
+        };
+        let kind_of = |blob: &Blob| (blob.blob_type().sub_type(), blob.blob_type().charset());
+        store.update(|transaction| match transaction.blob(&name)? {
+            None if was_missing => transaction.set(&name, &more),
+            Some(now) if kind_of(&now) == kind_of(&more) => {
+                let mark = more
+                    .blob_type()
+                    .charset()
+                    .filter(|_| was_missing && more.blob_type().has_bom());
+                transaction.append(
+                    &name,
+                    more.data().slice(mark.map_or(0, |set| set.bom().len() as u64)..),
+                )
+            }
+            _ => {
+                let message = format!("blob {name} was replaced during the append; try again");
+                Err(Error::new(ErrorKind::Conflict, message))
+            }
         })
+    }
+
+    /// The set of an input that begins with `start` and is appended to `old`, if it is text.
+    pub(super) fn charset_of_append(
+        &self,
+        old: Option<&Blob>,
+        start: &[u8],
+    ) -> Result<Option<Charset>> {
+        let target = old.and_then(|old| old.blob_type().charset());
+        if target.is_none() && !matches!(self.kind, Kind::Text | Kind::TextIn(_) | Kind::Utf16) {
+            return Ok(None);
+        }
+        Ok(Some(self.charset_of(&TextStart::read(start)?, target.unwrap_or_default())?.0))
     }
 
     fn write_new(

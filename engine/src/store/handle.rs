@@ -14,7 +14,7 @@ use crate::commit::{
 use crate::error::{Damage, Error, ErrorKind, Result};
 use crate::exec::Filters;
 use crate::file::DiskFile;
-use crate::pages::{Counters, Pager, Roots, Space, View, wait_while_busy};
+use crate::pages::{Counters, Pager, Roots, View, wait_while_busy};
 use crate::sync::Mutex;
 
 pub(super) struct Settings {
@@ -97,12 +97,9 @@ impl Store {
                 let _alone = becoming_writer.lock();
                 if committer.get().is_none() {
                     self.read_roots()?;
-                    if let Some(space) = Space::try_acquire(
-                        pager,
-                        settings.is_shared.then_some(settings.busy_timeout),
-                    )? {
-                        let new = Arc::new(Committer::new(space)?);
-                        committer.get_or_init(|| new);
+                    let shared_timeout = settings.is_shared.then_some(settings.busy_timeout);
+                    if let Some(new) = Committer::try_new(pager, shared_timeout)? {
+                        committer.get_or_init(|| Arc::new(new));
                     }
                 }
                 Ok(committer.get())

@@ -10,7 +10,11 @@ use lobstore::{ErrorKind, OpenOptions, Store};
 use lobstore_tests::{Scratch, assert_clean, random_bytes, work_of};
 
 fn share(path: &Path) -> Store {
-    OpenOptions::new().shared(true).busy_timeout(std::time::Duration::from_secs(600)).open(path).unwrap()
+    OpenOptions::new()
+        .shared(true)
+        .busy_timeout(std::time::Duration::from_secs(600))
+        .open(path)
+        .unwrap()
 }
 
 fn shared() -> Scratch {
@@ -40,7 +44,8 @@ fn the_first_committer_wins_and_ids_rise_without_gaps_or_repeats() {
 #[test]
 fn handles_churn_compact_and_insert_side_by_side() {
     let store = shared();
-    let value = |seed: u8| [vec![seed], random_bytes(seed.into(), usize::from(seed) * 1500)].concat();
+    let value =
+        |seed: u8| [vec![seed], random_bytes(seed.into(), usize::from(seed) * 1500)].concat();
     let churn = |seed| {
         let (store, mut rng) = (share(&store.path()), fastrand::Rng::with_seed(seed));
         let step = |_| {
@@ -73,7 +78,10 @@ fn a_long_change_finishes_beside_the_quick_appends_of_another_handle() {
     thread::scope(|scope| {
         let quick = scope.spawn(|| {
             let other = share(&store.path());
-            (0..20_000).take_while(|_| !is_done.load(SeqCst)).map(|_| other.append("log", "x").unwrap()).count()
+            (0..20_000)
+                .take_while(|_| !is_done.load(SeqCst))
+                .map(|_| other.append("log", "x").unwrap())
+                .count()
         });
         while store.get("log").unwrap().is_empty() {
             thread::yield_now();
@@ -111,7 +119,9 @@ fn a_large_transaction_in_a_file_full_of_holes_takes_few_locks() {
         transaction
     };
     fill("old").commit().unwrap();
-    store.update(|all| (0..3000).try_for_each(|n| all.delete(format!("old{}", 2 * n)).map(drop))).unwrap();
+    store
+        .update(|all| (0..3000).try_for_each(|n| all.delete(format!("old{}", 2 * n)).map(drop)))
+        .unwrap();
     let transaction = fill("new");
     let inode = format!(":{} ", store.path().metadata().unwrap().ino());
     let lock_count = || std::fs::read_to_string("/proc/locks").unwrap().matches(&inode).count();

@@ -41,11 +41,18 @@ impl Signals {
 }
 
 /// Returns at the end of the input or after a signal, with all that it has read committed.
-pub fn feed(mut input: File, mut appender: Appender, interval: Duration, signals: &Signals) -> io::Result<()> {
+pub fn feed(
+    mut input: File,
+    mut appender: Appender,
+    interval: Duration,
+    signals: &Signals,
+) -> io::Result<()> {
     let (mut buffer, mut due) = (vec![0; READ_BYTES], None::<Instant>);
     loop {
-        let left = due.and_then(|due| Timespec::try_from(due.saturating_duration_since(Instant::now())).ok());
-        let mut watched = [PollFd::new(&input, PollFlags::IN), PollFd::new(&signals.alarm, PollFlags::IN)];
+        let left = due
+            .and_then(|due| Timespec::try_from(due.saturating_duration_since(Instant::now())).ok());
+        let mut watched =
+            [PollFd::new(&input, PollFlags::IN), PollFd::new(&signals.alarm, PollFlags::IN)];
         match poll(&mut watched, left.as_ref()) {
             Err(rustix::io::Errno::INTR) => continue,
             outcome => outcome?,

@@ -66,7 +66,9 @@ impl Get {
 
     fn follow(&self, store: &Store, name: &Name) -> Result {
         if remote::is_url(&self.store) {
-            return Err(Failure::new("a store in an object store never grows, so --follow has nothing to wait for"));
+            return Err(Failure::new(
+                "a store in an object store never grows, so --follow has nothing to wait for",
+            ));
         }
         let (mut follower, mut output) = (Follower::new(store, name), Output::stdout()?);
         let (mut skip_bytes, mut left_bytes) = (self.offset, self.length.unwrap_or(u64::MAX));

@@ -6,6 +6,7 @@ mod completions;
 mod cp;
 mod dump;
 mod export;
+mod feed;
 mod find;
 mod fsck;
 mod get;

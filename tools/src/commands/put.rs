@@ -5,12 +5,15 @@ use std::fs::File;
 use std::io::{self, BufRead, BufReader, IsTerminal};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use clap::Args;
 use lobstore::Name;
 use lobstore::folder::{PutOptions, SteadyFile};
 
+use super::feed::{Signals, feed};
 use crate::failure::{Context, tell, warn};
+use crate::open::parse_seconds;
 use crate::progress::Progress;
 use crate::{Failure, Opener, Result, describe, output, printable};
 
@@ -30,6 +33,9 @@ pub struct Put {
     /// Add to the end of the blob, which keeps its type; --text and --charset are converted to it
     #[arg(long)]
     append: bool,
+    /// Commit what has arrived this often, and on SIGINT and SIGTERM
+    #[arg(long, value_name = "SECONDS", requires = "append", value_parser = parse_seconds)]
+    commit_every: Option<Duration>,
     /// Store text: UTF-8, unless a byte-order mark or --charset says otherwise
     #[arg(long)]
     text: bool,
@@ -71,6 +77,14 @@ impl Put {
                 Err(error) if self.append || error.damage().is_none() => return Err(error.into()),
                 _ => format!("cannot put {source}"),
             };
+            if let Some(interval) = self.commit_every {
+                let signals = Signals::catch()?;
+                let appender = options.appender(store, &name, tell).context(&action)?;
+                feed(input, appender, interval, &signals)
+                    .map_err(lobstore::Error::from)
+                    .context(action)?;
+                return Ok(signals.obey()?);
+            }
             let total_bytes = (metadata.is_file() && !self.zstd).then_some(metadata.len());
             let is_typed = input.is_terminal();
             let mut input = BufReader::new(SteadyFile::new(input).context(&action)?);

@@ -13,6 +13,7 @@ mod processes;
 mod readme;
 mod refusals;
 mod reports;
+mod sharing;
 mod sql;
 mod surface;
 mod text;

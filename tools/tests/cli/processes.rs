@@ -106,7 +106,8 @@ fn a_failed_creator_takes_no_other_writers_data_with_it() {
     for is_alone in [false, true] {
         let folder = Folder::new();
         let mut creator = folder.stalled_writer("first --text", &vec![b'x'; BIG_BYTES]);
-        let (handle, second) = (folder.store(), (!is_alone).then(|| folder.stalled_writer("second", &big(0))));
+        let (handle, second) =
+            (folder.store(), (!is_alone).then(|| folder.stalled_writer("second", &big(0))));
         creator.stdin.as_mut().unwrap().write_all(b"\xFF").unwrap();
         Outcome::after(creator).fails("--charset");
         match second {

@@ -33,9 +33,12 @@ fn stored(folder: &Folder, key: &str) -> Option<Vec<u8>> {
 fn uploads_that_are_stalled_stopped_or_killed_hold_up_nobody_and_leak_nothing() {
     let folder = Folder::with(&[("a", b"x"), ("gone", &random_bytes(9, 1 << 20))]);
     let uploads = [0, 1, 2].map(|seed| random_bytes(seed, UPLOAD_BYTES));
-    let [stalled, stopped, killed] = [0, 1, 2].map(|n| folder.stalled_writer(&n.to_string(), &uploads[n]));
+    let [stalled, stopped, killed] =
+        [0, 1, 2].map(|n| folder.stalled_writer(&n.to_string(), &uploads[n]));
     signal(&stopped, Signal::STOP);
-    for line in ["put s.lob b", "cp s.lob a c", "rm s.lob gone", "fsck s.lob", "backup s.lob copy.lob"] {
+    for line in
+        ["put s.lob b", "cp s.lob a c", "rm s.lob gone", "fsck s.lob", "backup s.lob copy.lob"]
+    {
         folder.run(&format!("{line} --busy-timeout 0")).exits(0, &[]);
     }
     folder.run("compact s.lob --busy-timeout 0").exits(0, &["could not be given back"]);
@@ -51,7 +54,11 @@ fn uploads_that_are_stalled_stopped_or_killed_hold_up_nobody_and_leak_nothing() 
 
 /// A process that appends numbered lines to one blob and one table, and prints each number after.
 fn appending(folder: &Folder, name: usize, count: usize) -> Child {
-    let step = |n| format!("UPDATE blobs SET data = data || '{name}:{n} ' WHERE key = 'log'; INSERT INTO t VALUES ({name}); SELECT {n};\n");
+    let step = |n| {
+        format!(
+            "UPDATE blobs SET data = data || '{name}:{n} ' WHERE key = 'log'; INSERT INTO t VALUES ({name}); SELECT {n};\n"
+        )
+    };
     folder.write(format!("script {name}"), (0..count).map(step).collect::<String>());
     let script = std::fs::File::open(folder.path(format!("script {name}"))).unwrap();
     folder.command("sql s.lob --format quote --busy-timeout 600").stdin(script).spawn().unwrap()
@@ -71,13 +78,18 @@ fn each_append_is_there_exactly_once_whoever_is_killed() {
     for (name, mut writer) in writers.drain(..).enumerate() {
         let mut lines = BufReader::new(writer.stdout.take().unwrap()).lines();
         lines.nth(name).unwrap().unwrap();
-        if name < 3 { kill(writer) } else { assert!(writer.wait().unwrap().success()) }
+        if name < 3 {
+            kill(writer)
+        } else {
+            assert!(writer.wait().unwrap().success())
+        }
         acknowledged.push(name + 1 + lines.count());
     }
     folder.run("fsck s.lob").succeeds();
     let log = String::from_utf8(folder.get("log")).unwrap();
     for (name, least_count) in acknowledged.into_iter().enumerate() {
-        let own: Vec<_> = log.split(' ').filter_map(|word| word.strip_prefix(&format!("{name}:"))).collect();
+        let own: Vec<_> =
+            log.split(' ').filter_map(|word| word.strip_prefix(&format!("{name}:"))).collect();
         assert!((least_count..=least_count + 1).contains(&own.len()), "{log}");
         assert!(own.iter().enumerate().all(|(n, word)| *word == n.to_string()), "{log}");
     }
@@ -91,7 +103,8 @@ fn a_process_that_is_stopped_in_its_commit_makes_others_busy_until_it_is_killed(
     let writer = appending(&folder, 0, 5000);
     eventually(|| {
         signal(&writer, Signal::STOP);
-        let output = folder.command("put s.lob other /dev/null --busy-timeout 0.05").output().unwrap();
+        let output =
+            folder.command("put s.lob other /dev/null --busy-timeout 0.05").output().unwrap();
         if output.status.success() {
             signal(&writer, Signal::CONT);
             return false;
@@ -108,7 +121,8 @@ fn a_process_that_is_stopped_in_its_commit_makes_others_busy_until_it_is_killed(
 #[test]
 fn a_log_is_committed_in_whole_characters_while_its_input_is_silent_and_can_be_followed() {
     let folder = Folder::new();
-    let mut writer = folder.command("put s.lob log --append --text --commit-every 0.02").spawn().unwrap();
+    let mut writer =
+        folder.command("put s.lob log --append --text --commit-every 0.02").spawn().unwrap();
     writer.stdin.as_mut().unwrap().write_all(b"caf\xC3").unwrap();
     eventually(|| stored(&folder, "log").is_some());
     assert_eq!(folder.get("log"), b"caf");
@@ -135,9 +149,13 @@ fn a_log_is_committed_in_whole_characters_while_its_input_is_silent_and_can_be_f
 fn a_signal_commits_what_has_arrived_and_then_ends_the_process() {
     for (ending, flags) in [(Signal::INT, ""), (Signal::TERM, "--zstd")] {
         let folder = Folder::new();
-        let mut writer = folder.command(&format!("put s.lob log --append --commit-every 600 {flags}")).spawn().unwrap();
+        let mut writer = folder
+            .command(&format!("put s.lob log --append --commit-every 600 {flags}"))
+            .spawn()
+            .unwrap();
         eventually(|| stored(&folder, "log").is_some());
-        let follower = folder.command("get s.lob log --follow --offset 5 --length 5").spawn().unwrap();
+        let follower =
+            folder.command("get s.lob log --follow --offset 5 --length 5").spawn().unwrap();
         let mut input = writer.stdin.take().unwrap();
         input.write_all(b"last words").unwrap();
         signal(&writer, ending);
@@ -151,7 +169,8 @@ fn a_signal_commits_what_has_arrived_and_then_ends_the_process() {
 fn a_log_is_converted_to_its_blob_and_a_follower_leaves_with_its_reader() {
     let folder = Folder::new();
     folder.feed("put s.lob log --charset WIN1252", b"\xE9").succeeds();
-    let mut writer = folder.command("put s.lob log --append --text --commit-every 0").spawn().unwrap();
+    let mut writer =
+        folder.command("put s.lob log --append --text --commit-every 0").spawn().unwrap();
     // UTF-16 with its mark, cut inside the mark and inside a character.
     for (piece, length) in [(&b"\xFF"[..], 1), (b"\xFEa\0\xE8", 2), (b"\0", 3)] {
         writer.stdin.as_mut().unwrap().write_all(piece).unwrap();
@@ -161,4 +180,13 @@ fn a_log_is_converted_to_its_blob_and_a_follower_leaves_with_its_reader() {
     assert_eq!(folder.shell("lobstore get s.lob log --follow | head -c 3").bytes(), b"\xE9a\xE8");
     folder.run("get s.lob absent --follow").fails("not found");
     folder.run("put s.lob log --commit-every 1").exits(2, &["--append"]);
+}
+
+#[test]
+fn appends_that_began_before_their_blob_existed_are_all_kept() {
+    let folder = Folder::with(&[("other", b"")]);
+    let [first, second] = [0, 1].map(|seed| random_bytes(seed, UPLOAD_BYTES));
+    let writers = [&first, &second].map(|bytes| folder.stalled_writer("log --append", bytes));
+    writers.into_iter().for_each(|writer| Outcome::after(writer).succeeds());
+    assert!(folder.get("log") == [first, second].concat());
 }
