@@ -21,7 +21,7 @@ struct State {
 impl Ids {
     pub fn new(space: &Space, next_id: u64) -> Self {
         let end = if space.sharing.is_some() { next_id } else { u64::MAX };
-        Self(Mutex::new(State { own: next_id..end, ahead_count: 1 }))
+        Self(Mutex::new(State { own: next_id..end, ahead_count: 0 }))
     }
 
     /// An id above all that this handle has handed out.
@@ -37,8 +37,11 @@ impl Ids {
             space.sharing.as_ref().filter(|_| state.own.is_empty() || state.own.start < lowest)
         {
             let (track, pager) = (&sharing.locks.ids, &space.pager);
-            let count =
-                if state.own.start < lowest { 1 } else { MOST_AHEAD.min(2 * state.ahead_count) };
+            let count = if state.own.start < lowest {
+                1
+            } else {
+                (2 * state.ahead_count).clamp(1, MOST_AHEAD)
+            };
             let mut start = state.own.start.max(lowest);
             loop {
                 if let Some(foreign) =

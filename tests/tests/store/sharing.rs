@@ -22,7 +22,7 @@ fn shared() -> Scratch {
 }
 
 #[test]
-fn the_first_committer_wins_and_ids_rise_without_gaps_or_repeats() {
+fn the_first_committer_wins_and_ids_rise_from_handle_to_handle() {
     let first = shared();
     let second = share(&first.path());
     let (mut early, mut late) = (first.begin().unwrap(), second.begin().unwrap());
