@@ -15,6 +15,7 @@ mod page_size;
 mod record;
 mod root;
 mod space;
+pub mod summary;
 
 pub use bytes::Malformed;
 pub use cells::{CELL_OVERHEAD_BYTES, Cells};

@@ -12,6 +12,7 @@ mod reader;
 mod residency;
 mod rope;
 mod stored;
+pub(crate) mod summary;
 pub(crate) mod tree;
 
 pub use chunks::Chunks;

@@ -24,6 +24,11 @@ pub struct Counters {
     pub bytes_written: u64,
     /// Syncs of the file.
     pub syncs: u64,
+    /// Stored bytes that searches have looked through. A value that fits in its record is not
+    /// counted.
+    pub bytes_searched: u64,
+    /// Stored bytes that searches have passed over unread, since an index ruled them out.
+    pub bytes_skipped: u64,
 }
 
 #[derive(Default)]
@@ -32,6 +37,8 @@ pub(super) struct Tally {
     pub payload_pages_read: AtomicU64,
     bytes_written: AtomicU64,
     syncs: AtomicU64,
+    bytes_searched: AtomicU64,
+    bytes_skipped: AtomicU64,
 }
 
 pub(crate) struct Pager {
@@ -120,7 +127,14 @@ impl Pager {
             payload_pages_read,
             bytes_written: self.tally.bytes_written.load(Relaxed),
             syncs: self.tally.syncs.load(Relaxed),
+            bytes_searched: self.tally.bytes_searched.load(Relaxed),
+            bytes_skipped: self.tally.bytes_skipped.load(Relaxed),
         }
+    }
+
+    pub fn count_search(&self, searched_bytes: u64, skipped_bytes: u64) {
+        self.tally.bytes_searched.fetch_add(searched_bytes, Relaxed);
+        self.tally.bytes_skipped.fetch_add(skipped_bytes, Relaxed);
     }
 
     pub fn damaged(&self, page: u64, reason: &'static str) -> Error {

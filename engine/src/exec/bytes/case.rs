@@ -2,6 +2,7 @@
 
 use std::ops::ControlFlow;
 
+use crate::blob::summary::Clue;
 use crate::blob::{Derived, Locator};
 use crate::error::Result;
 use crate::exec::lazy::{self, BLOCK_BYTES, Copier};
@@ -68,6 +69,10 @@ impl AsciiCaseless {
 impl Searcher for AsciiCaseless {
     fn longest_bytes(&self) -> usize {
         self.masked.len()
+    }
+
+    fn clue(&self) -> Clue {
+        self.lowered.clue()
     }
 
     fn search(&self, window: &[u8], report: Report<'_>) -> ControlFlow<()> {

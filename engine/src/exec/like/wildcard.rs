@@ -6,6 +6,7 @@ use std::ops::{ControlFlow, Range};
 use memchr::memmem::Finder;
 
 use super::glob::{Glob, Run, Unit};
+use crate::blob::summary::{Clue, ClueBuilder};
 use crate::exec::search::{Report, Searcher};
 
 /// The automaton runs at least this far before the prefilter is asked again. The distance doubles
@@ -25,6 +26,7 @@ pub(super) struct Wildcard {
     /// The longest literal run, and the most bytes that a match has before it.
     anchor: Finder<'static>,
     anchor_reach_bytes: usize,
+    clue: Clue,
 }
 
 impl Wildcard {
@@ -49,7 +51,15 @@ impl Wildcard {
         });
         let (anchor_start, anchor) =
             literals.max_by_key(|(_, bytes)| bytes.len()).unwrap_or((part.start, &[]));
+        let mut clue = ClueBuilder::default();
+        for (_, run) in glob.runs(part.clone()) {
+            match run {
+                Run::Literal(bytes) => clue.push_bytes(bytes),
+                Run::Any(count) => clue.push_unknown((count * glob.unit.longest_bytes()) as u64),
+            }
+        }
         Self {
+            clue: clue.finish(),
             unit: glob.unit,
             unit_count: glob.unit_count(part.clone()) as usize,
             longest_bytes: glob.longest_bytes(part.clone()),
@@ -111,6 +121,10 @@ impl Wildcard {
 impl Searcher for Wildcard {
     fn longest_bytes(&self) -> usize {
         self.longest_bytes
+    }
+
+    fn clue(&self) -> Clue {
+        self.clue.clone()
     }
 
     fn search(&self, window: &[u8], report: Report<'_>) -> ControlFlow<()> {

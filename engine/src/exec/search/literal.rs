@@ -5,6 +5,7 @@ use std::ops::ControlFlow;
 use memchr::memmem::Finder;
 
 use super::searcher::{Report, Searcher};
+use crate::blob::summary::Clue;
 
 pub(in crate::exec) struct Literal(Finder<'static>);
 
@@ -18,6 +19,10 @@ impl Literal {
 impl Searcher for Literal {
     fn longest_bytes(&self) -> usize {
         self.0.needle().len()
+    }
+
+    fn clue(&self) -> Clue {
+        Clue::literal(self.0.needle())
     }
 
     fn search(&self, window: &[u8], report: Report<'_>) -> ControlFlow<()> {

@@ -10,6 +10,7 @@ mod prefix;
 mod rolling;
 mod scan;
 mod searcher;
+mod shares;
 mod windows;
 
 pub(super) use literal::Literal;

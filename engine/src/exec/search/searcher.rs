@@ -2,6 +2,7 @@
 
 use std::ops::{ControlFlow, Range};
 
+use crate::blob::summary::Clue;
 use crate::error::Result;
 
 /// The longest needle that is held in memory.
@@ -17,6 +18,11 @@ pub(in crate::exec) type Offsets = Box<dyn Iterator<Item = Result<u64>> + Send>;
 pub(in crate::exec) trait Searcher: Send + Sync {
     /// The length of the longest match, which is at least 1.
     fn longest_bytes(&self) -> usize;
+
+    /// What every match holds, by which summaries can rule out most of a value.
+    fn clue(&self) -> Clue {
+        Clue::default()
+    }
 
     /// Reports the matches that lie wholly in `window`, in order, overlapping ones too.
     fn search(&self, window: &[u8], report: Report<'_>) -> ControlFlow<()>;
