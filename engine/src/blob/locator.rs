@@ -10,6 +10,7 @@ use super::bookmark::Bookmark;
 use super::rope::Rope;
 use super::{Chunk, Chunks, Derived, Origin, Piece, Reader, Stored};
 use crate::error::{Error, ErrorKind, Result};
+use crate::file::in_quick_pieces;
 use crate::pages::PageReader;
 
 /// An immutable string of bytes: ranges of stored blobs and literal bytes, in any order.
@@ -117,7 +118,7 @@ impl Locator {
             },
         )?;
         for chunk in self.chunks() {
-            bytes.extend_from_slice(&chunk?);
+            in_quick_pieces(&chunk?).for_each(|piece| bytes.extend_from_slice(piece));
         }
         Ok(bytes)
     }

@@ -6,6 +6,7 @@ use super::bookmark::Bookmark;
 use super::residency::Residency;
 use super::{CHUNK_BYTES, Chunk, Locator};
 use crate::error::Error;
+use crate::file::in_quick_pieces;
 
 /// A stream over a value, made by [`Locator::reader`].
 ///
@@ -79,7 +80,11 @@ impl Read for Reader {
         if out.is_empty() {
             return self.check().map(|()| 0);
         }
-        let count = self.fill(out.len())?.read(out)?;
+        let (bytes, mut count) = (self.fill(out.len())?, 0);
+        for piece in in_quick_pieces(&bytes[..bytes.len().min(out.len())]) {
+            out[count..count + piece.len()].copy_from_slice(piece);
+            count += piece.len();
+        }
         self.position += count as u64;
         Ok(count)
     }

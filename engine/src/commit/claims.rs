@@ -81,8 +81,11 @@ pub(super) fn give_way(space: &Space, changes: &Changes) -> Result<()> {
     if find(0..u64::MAX)?.is_none() {
         return Ok(());
     }
-    let slots = changes.iter().map(|(name, _)| slot_of(name)).chain([ALL_NAMES]);
-    for slot in slots.collect::<BTreeSet<_>>() {
+    let slots: BTreeSet<u64> = match changes.names() {
+        Some(names) => names.iter().map(slot_of).chain([ALL_NAMES]).collect(),
+        None => (0..=ALL_NAMES).collect(),
+    };
+    for slot in slots {
         let claim = find(from_now(slot, 1))?;
         while claim.is_some() && find(from_now(slot, 1))? == claim {
             sleep(PAUSE);

@@ -198,14 +198,14 @@ impl Committer {
                 continue;
             }
             verdicts.push(Ok(edit.commit.root.next_version));
-            for (name, change) in changes.iter() {
-                let mut record = change.map(|draft| draft.encoded.to_vec());
+            changes.try_for_each(|key, record| {
+                let mut record = record.map(<[u8]>::to_vec);
                 if let Some(record) = &mut record {
                     Record::set_version(record, edit.commit.root.next_version);
                     edit.commit.root.next_version += 1;
                 }
-                edit.set(name.catalog_key(), record)?;
-            }
+                edit.set(key, record)
+            })?;
             edit.commit.root.required_features |= changes.features;
             accepted.push(changes);
         }

@@ -30,12 +30,13 @@ impl Scope {
         self.prefixes.first().is_some_and(|prefix| prefix.catalog_key().is_empty())
     }
 
+    /// In doubt, it is.
     pub fn is_touched_by(&self, changes: &Changes) -> bool {
-        let has_name = match self.names.len() < changes.len() {
-            true => self.names.iter().any(|name| changes.get(name).is_some()),
-            false => changes.iter().any(|(name, _)| self.names.contains(name)),
+        let has_name = match (changes.len() < self.names.len()).then(|| changes.names()).flatten() {
+            Some(names) => names.iter().any(|name| self.names.contains(name)),
+            None => self.names.iter().any(|name| !matches!(changes.get(name), Ok(None))),
         };
-        has_name || self.prefixes.iter().any(|prefix| changes.has_any_under(prefix))
+        has_name || self.prefixes.iter().any(|prefix| changes.has_any_under(prefix).unwrap_or(true))
     }
 
     pub fn overlaps(&self, other: &Self) -> bool {
@@ -77,16 +78,25 @@ impl Present<'_> {
             Ok(Some(Error::new(ErrorKind::Conflict, message)))
         };
         let [then, now] = [base, self.newest].map(catalog::tree_of);
-        for name in changes.iter().map(|(name, _)| name).chain(&reads.names) {
-            let key = name.catalog_key();
-            if self.earlier.iter().any(|earlier| earlier.get(name).is_some())
-                || (is_stale && self.differ(then.get(key)?, now.get(key)?))
-            {
-                return conflict(&format!("blob {name}"));
+        let mut changed = None;
+        let mut check = |key: &[u8]| {
+            if changed.is_none() {
+                let name = Name::from_catalog_key(key);
+                if self.any_earlier(|earlier| Ok(earlier.get(&name)?.is_some()))?
+                    || (is_stale && self.differ(then.get(key)?, now.get(key)?))
+                {
+                    changed = Some(name);
+                }
             }
+            Ok(())
+        };
+        changes.try_for_each(|key, _| check(key))?;
+        reads.names.iter().try_for_each(|name| check(name.catalog_key()))?;
+        if let Some(name) = &changed {
+            return conflict(&format!("blob {name}"));
         }
         for prefix in &reads.prefixes {
-            if self.earlier.iter().any(|earlier| earlier.has_any_under(prefix))
+            if self.any_earlier(|earlier| earlier.has_any_under(prefix))?
                 || (is_stale && differs_under(prefix, base, self.newest)?)
             {
                 return match prefix.key() {
@@ -96,6 +106,10 @@ impl Present<'_> {
             }
         }
         Ok(None)
+    }
+
+    fn any_earlier(&self, test: impl Fn(&Changes) -> Result<bool>) -> Result<bool> {
+        self.earlier.iter().try_fold(false, |found, earlier| Ok(found || test(earlier)?))
     }
 
     fn differ(&self, then: Option<Cell>, now: Option<Cell>) -> bool {

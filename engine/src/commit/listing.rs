@@ -1,9 +1,9 @@
 //! Listing blobs in order: the committed ones, merged with a transaction's changes.
 
-use std::ops::Bound;
 use std::sync::Arc;
 
-use super::changes::{Changes, DraftRecord};
+use super::changes::Changes;
+use super::written::DraftRecord;
 use crate::catalog::{self, Blob, Name};
 use crate::error::Result;
 use crate::pages::View;
@@ -83,7 +83,7 @@ impl Blobs {
         {
             let name = Name::from_catalog_key(cell.key_and_value().0);
             step_count += 1;
-            match self.changes.emptied_around(&name) {
+            match self.changes.emptied.around(&name) {
                 None => end.ahead = Some((name, cell)),
                 Some(_) if step_count < STEPS_BEFORE_LEAP => {}
                 Some((first, after)) => {
@@ -101,23 +101,28 @@ impl Blobs {
         Ok(&mut end.ahead)
     }
 
-    fn next_written(&self, direction: Direction) -> Option<(Name, DraftRecord)> {
+    fn next_written(&mut self, direction: Direction) -> Result<Option<(Name, DraftRecord)>> {
         if self.changes.written.len() == 0 {
-            return None;
+            return Ok(None);
         }
-        let start = match direction {
-            Direction::Rising => Bound::Included(&self.left.lower),
-            Direction::Falling => {
-                self.left.upper.as_ref().map_or(Bound::Unbounded, Bound::Excluded)
-            }
+        let start = if direction == Direction::Rising {
+            Some(&self.left.lower)
+        } else {
+            self.left.upper.as_ref()
         };
-        let start = start.map(|key| Name::from_catalog_key(key));
-        let (name, draft) = self.changes.written.nearest(start.as_ref(), direction)?;
-        self.left.contains(name.catalog_key()).then(|| (name.clone(), draft.clone()))
+        let next = self
+            .changes
+            .written
+            .nearest(start.map(|key| Name::from_catalog_key(key)).as_ref(), direction);
+        // It ends the listing, or the same error would come for ever.
+        let next = next.inspect_err(|_| {
+            (self.left.upper, self.changes) = (Some(Vec::new()), Changes::default())
+        })?;
+        Ok(next.filter(|(name, _)| self.left.contains(name.catalog_key())))
     }
 
     fn step(&mut self, direction: Direction) -> Result<Option<(Name, Blob)>> {
-        let written = self.next_written(direction);
+        let written = self.next_written(direction)?;
         let ahead = self.look_ahead(direction)?;
         let committed = ahead.take_if(|(name, _)| match (&written, direction) {
             (None, _) => true,

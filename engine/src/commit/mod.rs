@@ -1,5 +1,6 @@
 //! Transactions: what they see, how they conflict, and how many become one commit.
 
+mod batch;
 mod changes;
 mod claims;
 mod committer;
@@ -10,12 +11,15 @@ mod folders;
 mod ids;
 mod listing;
 mod name_map;
+mod name_ranges;
 pub(crate) mod owners;
 mod precedence;
 mod retry;
 mod snapshot;
+mod spill;
 mod transaction;
 mod writer;
+mod written;
 
 pub(crate) use committer::Committer;
 pub use folders::{FolderListing, Listed};

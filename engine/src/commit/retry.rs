@@ -39,9 +39,11 @@ pub(crate) fn until_committed<T, E: From<Error>>(
             outcome => return Ok((value, outcome?)),
         }
         copies = copies.for_next_attempt();
-        scope.names.extend(changes.iter().map(|(name, _)| name.clone()).chain(reads.names));
+        let names = changes.names();
+        let claims_all = names.is_none() || loss_count >= LOSSES_BEFORE_CLAIMING_ALL;
+        scope.names.extend(names.into_iter().flatten().chain(reads.names));
         scope.prefixes.extend(reads.prefixes);
-        if loss_count >= LOSSES_BEFORE_CLAIMING_ALL {
+        if claims_all {
             scope.cover_everything();
         }
         // It grows with each loss, so in the end it is long enough for any attempt.

@@ -10,7 +10,7 @@ use crate::blob::Locator;
 use crate::catalog::{self, Blob, Name, Namespace};
 use crate::error::{Error, ErrorKind, Result};
 use crate::pages::View;
-use crate::pages::tree::{Cell, KeyRange};
+use crate::pages::tree::KeyRange;
 
 /// The store as of one commit, whatever happens to it later.
 ///
@@ -107,7 +107,7 @@ impl Snapshot {
     pub fn contains(&self, name: impl Into<Name>) -> Result<bool> {
         let name = &name.into();
         name.check_length()?;
-        match self.changes.get(name) {
+        match self.changes.get(name)? {
             Some(change) => Ok(change.is_some()),
             None => Ok(catalog::tree_of(&self.view).get(name.catalog_key())?.is_some()),
         }
@@ -115,14 +115,12 @@ impl Snapshot {
 
     fn find(&self, name: &Name) -> Result<Option<Blob>> {
         name.check_length()?;
-        if let Some(change) = self.changes.get(name) {
+        if let Some(change) = self.changes.get(name)? {
             return change.map(|draft| draft.decode(name, &self.view.pages)).transpose();
         }
-        let cell = catalog::tree_of(&self.view).get(name.catalog_key());
-        let cell = cell.map_err(|error| error.context(format_args!("cannot look up {name}")))?;
-        let decode =
-            |cell: Cell| Blob::decode(name, cell.key_and_value().1, &self.view.pages, cell.page());
-        cell.map(decode).transpose()
+        let decode = |record: &[u8], page| Blob::decode(name, record, &self.view.pages, page);
+        let blob = catalog::tree_of(&self.view).look_up(name.catalog_key(), decode);
+        blob.map_err(|error| error.context(format_args!("cannot look up {name}")))?.transpose()
     }
 }
 

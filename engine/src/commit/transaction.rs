@@ -6,10 +6,11 @@ use std::sync::Arc;
 
 use lobstore_format::{Features, Record};
 
-use super::changes::{Changes, DraftRecord};
+use super::changes::Changes;
 use super::committer::{Committer, Request};
 use super::conflicts::Scope;
 use super::copies::Copies;
+use super::written::DraftRecord;
 use super::{BlobWriter, Snapshot};
 use crate::catalog::{self, Blob, BlobId, BlobType, Name};
 use crate::error::{Error, Result};
@@ -19,7 +20,8 @@ use crate::pages::{Holds, PageReader, View};
 /// Changes to any number of blobs, which commit together. Dropping it rolls them back.
 ///
 /// It reads like a [`Snapshot`] of the moment when it began, with its own changes on top. It holds
-/// no lock: payload goes to free pages as it arrives, and records wait in memory. A method that
+/// no lock: payload goes to free pages as it arrives, and records wait in memory, or past
+/// 16 MiB in a temporary file. A method that
 /// fails leaves the transaction as it was.
 ///
 /// ```
@@ -177,7 +179,7 @@ impl Transaction {
     /// Deletes a blob. Returns whether there was one.
     pub fn delete(&mut self, name: impl Into<Name>) -> Result<bool> {
         let name = name.into();
-        let exists = match self.state.changes.get(&name) {
+        let exists = match self.state.changes.get(&name)? {
             Some(None) => return Ok(false),
             written => written.is_some(),
         };
@@ -187,9 +189,9 @@ impl Transaction {
             copies.forget(&name);
         }
         match &committed {
-            Some(cell) => self.state.changes.delete(name, name_after(&self.state.view, cell)),
+            Some(cell) => self.state.changes.delete(name, name_after(&self.state.view, cell))?,
             // A blob that only this transaction knew leaves no trace.
-            None => drop(self.state.changes.written.remove(&name)),
+            None => self.state.changes.written.remove(&name)?,
         }
         Ok(exists || committed.is_some())
     }

@@ -73,6 +73,13 @@ impl Buffer {
     }
 }
 
+/// `bytes` in pieces that the C library copies with vector moves. For longer ones it uses `rep movsb`,
+/// which on AMD's Zen 3 takes six times as long if the target lies a few bytes further into its page
+/// than the source. That is just where `malloc` puts a large buffer, beside a mapped page.
+pub(crate) fn in_quick_pieces(bytes: &[u8]) -> std::slice::Chunks<'_, u8> {
+    bytes.chunks(2048)
+}
+
 fn padding_of(bytes: &[u8]) -> usize {
     bytes.as_ptr().addr().wrapping_neg() % CACHE_LINE_BYTES
 }

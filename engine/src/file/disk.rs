@@ -92,6 +92,10 @@ impl Storage for DiskFile {
         self.file.metadata().map(Some)
     }
 
+    fn prefetch(&self, range: Range<u64>) {
+        let _ = syscalls::start_reading(&self.file, range);
+    }
+
     fn map(&self, length_bytes: u64) -> Option<Mapping> {
         let mut latest = self.latest_map.lock();
         if latest.as_ref().is_none_or(|mapping| (mapping.len() as u64) < length_bytes) {

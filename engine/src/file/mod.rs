@@ -14,7 +14,7 @@ mod shared_locks;
 mod storage;
 mod syscalls;
 
-pub(crate) use buffer::Buffer;
+pub(crate) use buffer::{Buffer, in_quick_pieces};
 pub(crate) use disk::DiskFile;
 #[cfg(feature = "simulation")]
 pub use kernel_locks::FileLocks;

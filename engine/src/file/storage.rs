@@ -39,6 +39,11 @@ pub trait Storage: Send + Sync {
         Ok(None)
     }
 
+    /// A hint that `range` will soon be read. It should not wait.
+    fn prefetch(&self, range: Range<u64>) {
+        let _ = range;
+    }
+
     /// A map of at least the first `length_bytes`. With `None`, reads go through
     /// [`Storage::read_at`].
     fn map(&self, length_bytes: u64) -> Option<Mapping> {

@@ -12,7 +12,9 @@ pub enum LockMode {
     Unlocked,
 }
 
-pub(super) use platform::{allocate, find_lock, set_lock, start_writeback, sync_file_system};
+pub(super) use platform::{
+    allocate, find_lock, set_lock, start_reading, start_writeback, sync_file_system,
+};
 
 #[cfg(all(target_os = "linux", target_pointer_width = "64"))]
 mod platform {
@@ -88,6 +90,18 @@ mod platform {
         retried(|| unsafe { libc::syncfs(file.as_raw_fd()) })
     }
 
+    /// Has the kernel begin to read a non-empty `range` into its cache.
+    pub fn start_reading(file: &File, range: Range<u64>) -> io::Result<()> {
+        let (start, length) = (range.start.cast_signed(), (range.end - range.start).cast_signed());
+        // SAFETY: the call takes no pointer, and the descriptor is open while `file` is borrowed.
+        match unsafe {
+            libc::posix_fadvise(file.as_raw_fd(), start, length, libc::POSIX_FADV_WILLNEED)
+        } {
+            0 => Ok(()),
+            number => Err(io::Error::from_raw_os_error(number)),
+        }
+    }
+
     /// Has the kernel begin to write the file's changed pages. It neither waits for them nor
     /// takes their errors, so the next sync still reports those.
     pub fn start_writeback(file: &File) -> io::Result<()> {
@@ -119,6 +133,10 @@ mod platform {
     /// Journalling file systems commit a new file's name along with the file.
     pub fn sync_file_system(file: &File) -> Result<()> {
         file.sync_all()
+    }
+
+    pub fn start_reading(_: &File, _: Range<u64>) -> Result<()> {
+        Err(Unsupported.into())
     }
 
     pub fn start_writeback(_: &File) -> Result<()> {

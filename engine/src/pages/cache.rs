@@ -1,16 +1,28 @@
 //! What a reader keeps of the inner pages that it has verified.
 
 use std::any::Any;
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::{BTreeMap, HashMap, VecDeque};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use lobstore_format::{PageRef, PageSize};
+use lobstore_format::{Header, PageRef, PageSize};
 
 use crate::sync::RwLock;
 
 const CAPACITY_BYTES: usize = 4 << 20;
 /// A scan does not come back, so it needs only the paths that its threads are on.
 const SCANNED_PAGES: usize = 32;
+
+/// For the checksums of cells. That covers some 250 MB of leaves, or more if the cells are large.
+const CELL_SUM_BYTES: usize = 12 << 20;
+/// A reader that looks up fewer keys than this would gain nothing from them.
+const LEAVES_BEFORE_CELL_SUMS: usize = 64;
+
+/// What is kept of a verified leaf: the checksum of each cell.
+pub(super) struct CellSums {
+    pub header: Header,
+    pub sums: Box<[u32]>,
+}
 
 /// What a read is part of.
 #[derive(Clone, Copy, PartialEq)]
@@ -26,6 +38,9 @@ pub(crate) enum Access {
 pub(crate) struct PageCache {
     capacity_pages: usize,
     kept: RwLock<Kept>,
+    /// With the memory that they take.
+    cell_sums: RwLock<(HashMap<PageRef, Arc<CellSums>>, usize)>,
+    leaf_count: AtomicUsize,
 }
 
 #[derive(Default)]
@@ -37,7 +52,32 @@ struct Kept {
 
 impl PageCache {
     pub(super) fn new(page_size: PageSize) -> Self {
-        Self { capacity_pages: CAPACITY_BYTES / page_size.bytes(), kept: RwLock::default() }
+        let (kept, cell_sums, leaf_count) = Default::default();
+        Self { capacity_pages: CAPACITY_BYTES / page_size.bytes(), kept, cell_sums, leaf_count }
+    }
+
+    pub(super) fn recall_cell_sums(&self, leaf: PageRef) -> Option<Arc<CellSums>> {
+        self.cell_sums.read().0.get(&leaf).cloned()
+    }
+
+    /// Once it is full it takes no more, since random reads gain nothing from an exchange.
+    pub(super) fn remember_cell_sums(
+        &self,
+        leaf: PageRef,
+        make: impl FnOnce() -> Option<CellSums>,
+    ) {
+        let is_wanted = || {
+            let (known, used_bytes) = &*self.cell_sums.read();
+            *used_bytes < CELL_SUM_BYTES && !known.contains_key(&leaf)
+        };
+        if self.leaf_count.fetch_add(1, Relaxed) >= LEAVES_BEFORE_CELL_SUMS
+            && is_wanted()
+            && let Some(sums) = make()
+        {
+            let (known, used_bytes) = &mut *self.cell_sums.write();
+            *used_bytes += 2 * size_of::<CellSums>() + size_of_val(&*sums.sums);
+            known.insert(leaf, Arc::new(sums));
+        }
     }
 
     pub fn recall<T: Any + Send + Sync>(&self, reference: PageRef) -> Option<Arc<T>> {

@@ -159,6 +159,23 @@ impl PageReader {
         Ok(bytes.narrowed(0..sound_count * page_bytes))
     }
 
+    /// A page with a header, for a caller that verifies the part which it uses.
+    pub(super) fn unverified_structure(&self, page: u64) -> Result<Chunk> {
+        self.pager.tally.structure_pages_read.fetch_add(1, Relaxed);
+        self.unverified(page..page + 1, Fetch::InPlace)
+    }
+
+    /// Has the storage fetch `pages`, without waiting for them.
+    pub fn prefetch(&self, pages: Range<u64>) {
+        let page_size = self.pager.page_size;
+        if pages.start < pages.end.min(self.page_limit) {
+            self.pager.storage.prefetch(
+                page_size.offset_of(pages.start)
+                    ..page_size.offset_of(pages.end.min(self.page_limit)),
+            );
+        }
+    }
+
     /// A whole page that has a header.
     pub fn structure(&self, reference: PageRef, kind: PageKind) -> Result<(Header, Chunk)> {
         // A pointer page is decoded at once, and in the map it would stay resident behind a scan.

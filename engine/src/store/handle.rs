@@ -187,6 +187,14 @@ impl Store {
         Ok(self.snapshot()?.list_folder(prefix, delimiter))
     }
 
+    /// See [`Snapshot::read_many`].
+    pub fn read_many(
+        &self,
+        names: impl IntoIterator<Item = impl Into<Name>>,
+    ) -> Result<Vec<Result<Vec<u8>>>> {
+        Ok(self.snapshot()?.read_many(names))
+    }
+
     /// Whether there is a blob of that name.
     pub fn contains(&self, name: impl Into<Name>) -> Result<bool> {
         self.snapshot()?.contains(name)

@@ -2,6 +2,7 @@
 
 mod cursor;
 mod edit;
+mod look_up;
 mod open_page;
 mod page;
 mod rebalance;

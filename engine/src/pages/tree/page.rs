@@ -53,6 +53,14 @@ impl Tree {
         Ok(page)
     }
 
+    /// A branch that has been loaded before.
+    pub(super) fn known_branch(&self, reference: PageRef) -> Option<Arc<TreePage>> {
+        self.pages.pager.check_process().ok()?;
+        let page = self.pages.cache.recall::<TreePage>(reference)?;
+        (page.header.kind == self.kind && page.header.height > 0 && page.header.count > 0)
+            .then_some(page)
+    }
+
     pub(super) fn checked<'a, T>(
         &self,
         page: &'a TreePage,
