@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use super::ripgrep_like;
 use crate::harness::{Bench, Kind, Place};
-use crate::peers::System::{self, File, Lobstore, Redb, Sqlite};
+use crate::peers::System::{self, File, Lmdb, Lobstore, Redb, Sqlite};
 use crate::report::Target::{self, AtMost};
 use crate::report::{count_text, size_text};
 use crate::worker::Task;
@@ -23,6 +23,21 @@ pub fn medium(bench: &mut Bench) -> Result<()> {
     Load { count, value_bytes: MIB, has_files: true, time_target: |_| None, size_target: None }
         .run(bench)
         .map(drop)
+}
+
+pub fn batches(bench: &mut Bench) -> Result<()> {
+    let (count, value_bytes) = (bench.count(2560), 100 * KIB);
+    let input = bench.input(Kind::Text, u64::from(count) * value_bytes)?;
+    let places =
+        [bench.place(Lobstore)?, bench.place(Lmdb)?, bench.place(File)?.named("a file each")];
+    places
+        .iter()
+        .try_for_each(|place| place.task(&Task::load(&input, value_bytes)).run().map(drop))?;
+    let read = |place: &Place| place.task(&Task::ReadBatches { count });
+    let work = format!("Read {} values of 100 KiB, shuffled, 256 at a time", count_text(count));
+    bench.race_for(5, &work, places.iter().map(read))?;
+    let cold = places.iter().map(|place| read(place).cold(place).target(Target::FASTER));
+    bench.race_for(3, &format!("{work}, cold"), cold).map(drop)
 }
 
 pub fn small(bench: &mut Bench) -> Result<()> {

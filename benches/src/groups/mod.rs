@@ -50,6 +50,7 @@ pub const GROUPS: &[Group] = &[
     group("kinds", "Binaries and random bytes", kinds::run),
     group("aged", "A store aged by overwrites", aged::run),
     group("medium", "Values of 1 MiB", many::medium),
+    group("batches", "Batches of values of 100 KiB", many::batches),
     group("small", "Values of 10 KiB", many::small),
     group("tiny", "Values of 100 bytes", many::tiny),
     group("commits", "Small commits from many threads", commits::run),

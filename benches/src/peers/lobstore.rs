@@ -50,6 +50,11 @@ impl Peer for Lobstore {
         Ok(())
     }
 
+    fn read_batch(&mut self, keys: &[u32], visit: Visit) -> Result<()> {
+        let values = self.0.read_many(keys.iter().map(|key| key_text(*key)))?;
+        values.into_iter().try_for_each(|value| Ok(value.map(|bytes| visit(&bytes))?))
+    }
+
     fn load(&mut self, values: &mut Values) -> Result<()> {
         let mut transaction = self.0.begin()?;
         values.each(|key, value| Ok(transaction.set(key_text(key), value)?))?;

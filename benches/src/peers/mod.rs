@@ -43,6 +43,11 @@ pub trait Peer {
     /// Reads whole values, all in one snapshot.
     fn read_values(&mut self, keys: &mut dyn Iterator<Item = u32>, visit: Visit) -> Result<()>;
 
+    /// Reads whole values, in any way that gives them in this order.
+    fn read_batch(&mut self, keys: &[u32], visit: Visit) -> Result<()> {
+        self.read_values(&mut keys.iter().copied(), visit)
+    }
+
     /// Stores many values in one commit.
     fn load(&mut self, _values: &mut Values) -> Result<()> {
         bail!("this peer takes no part in the loads")

@@ -50,6 +50,10 @@ pub enum Task {
         reads: u32,
         count: u32,
     },
+    /// Reads every value once, shuffled, in batches of 256.
+    ReadBatches {
+        count: u32,
+    },
     /// Makes `count` commits in all, of one new value each.
     Commit {
         threads: u32,
@@ -96,6 +100,15 @@ impl Task {
                 let mut random = seeded();
                 let mut keys = (0..reads).map(|_| random.u32(..count));
                 digested(out, |digest| peer.read_values(&mut keys, &mut |bytes| digest.add(bytes)))
+            }
+            Self::ReadBatches { count } => {
+                let mut keys: Vec<u32> = (0..count).collect();
+                seeded().shuffle(&mut keys);
+                digested(out, |digest| {
+                    keys.chunks(256).try_for_each(|batch| {
+                        peer.read_batch(batch, &mut |bytes| digest.add(bytes))
+                    })
+                })
             }
             Self::Commit { threads, count, value_bytes } => {
                 commit(peer, threads, count, value_bytes, out)

@@ -13,7 +13,7 @@ use super::changes::Changes;
 use super::conflicts::Scope;
 use crate::catalog::Name;
 use crate::error::Result;
-use crate::file::{LockTrack, SharedLocks};
+use crate::file::SharedLocks;
 use crate::pages::Space;
 use crate::sync::sleep;
 
@@ -34,43 +34,53 @@ fn from_now(slot: u64, length_ms: u64) -> Range<u64> {
 
 /// Dropping it ends the claim.
 pub(super) struct Claim<'a> {
-    track: &'a LockTrack,
+    space: &'a Space,
     locked: Vec<Range<u64>>,
+    /// Then it waits for no other, or the two would wait for each other.
+    pub is_on_all: bool,
 }
 
 impl<'a> Claim<'a> {
-    /// Waits for the claims of other processes on `scope`, and then stands for `patience`.
-    pub fn take(space: &'a Space, scope: &Scope, patience: Duration) -> Result<Option<Self>> {
-        let Some(sharing) = &space.sharing else { return Ok(None) };
+    pub fn new(space: &'a Space) -> Self {
+        Self { space, locked: Vec::new(), is_on_all: false }
+    }
+
+    /// Waits for the claims of other processes on `scope`, and then stands for `patience`. What it
+    /// claimed before stands on without a break, so those who wait for it go on waiting.
+    pub fn extend(&mut self, scope: &Scope, patience: Duration) -> Result<()> {
+        let Some(sharing) = &self.space.sharing else { return Ok(()) };
         let mut slots: BTreeSet<u64> = scope.names.iter().map(slot_of).collect();
-        if slots.len() > MOST_SLOTS || scope.is_everything() {
-            slots = [ALL_NAMES].into();
+        self.is_on_all = slots.len() > MOST_SLOTS || scope.is_everything();
+        if slots.len() > MOST_SLOTS {
+            slots.clear();
         }
+        slots.extend(self.is_on_all.then_some(ALL_NAMES));
         'again: loop {
-            // All or nothing, so that two claims never wait for each other.
-            let mut claim = Self { track: &sharing.locks.claims, locked: Vec::new() };
             for slot in &slots {
                 let time = from_now(*slot, patience.as_millis() as u64);
-                if claim
-                    .track
-                    .try_lock(time.clone())
-                    .map_err(space.pager.failed_to("lock"))?
-                    .is_some()
-                {
-                    drop(claim);
+                let foreign = sharing.locks.claims.try_lock(time.clone());
+                if foreign.map_err(self.space.pager.failed_to("lock"))?.is_some() {
+                    // All or nothing, so that two claims never wait for each other.
+                    self.end();
                     sleep(PAUSE);
                     continue 'again;
                 }
-                claim.locked.push(time);
+                self.locked.push(time);
             }
-            return Ok(Some(claim));
+            return Ok(());
+        }
+    }
+
+    fn end(&mut self) {
+        if let Some(sharing) = &self.space.sharing {
+            self.locked.drain(..).for_each(|time| sharing.locks.claims.unlock(time));
         }
     }
 }
 
 impl Drop for Claim<'_> {
     fn drop(&mut self) {
-        self.locked.drain(..).for_each(|time| self.track.unlock(time));
+        self.end();
     }
 }
 
@@ -86,8 +96,9 @@ pub(super) fn give_way(space: &Space, changes: &Changes) -> Result<()> {
         None => (0..=ALL_NAMES).collect(),
     };
     for slot in slots {
-        let claim = find(from_now(slot, 1))?;
-        while claim.is_some() && find(from_now(slot, 1))? == claim {
+        let start_of_claim = || find(from_now(slot, 1)).map(|claim| claim.map(|time| time.start));
+        let start = start_of_claim()?;
+        while start.is_some() && start_of_claim()? == start {
             sleep(PAUSE);
         }
     }

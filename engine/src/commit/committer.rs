@@ -29,6 +29,8 @@ pub(super) struct Request {
     pub reads: Scope,
     /// Whether a conflict only makes it start over.
     pub is_retried: bool,
+    /// Whether it has precedence over all other processes.
+    pub claims_all: bool,
 }
 
 /// The version of the request's first record, or why it was not committed.
@@ -124,7 +126,9 @@ impl Committer {
             return present.conflict(&base, &request.changes, &request.reads)?.map_or(Ok(0), Err);
         }
         self.precedence.give_way(&request.changes, ticket.map(|ticket| ticket.number));
-        give_way(&self.space, &request.changes)?;
+        if !request.claims_all {
+            give_way(&self.space, &request.changes)?;
+        }
         let outcome = Outcome::default();
         let mut queue = self.queue.lock();
         queue.waiting.push((request, outcome.clone()));
@@ -188,7 +192,7 @@ impl Committer {
         let needed_recount = std::mem::take(&mut edit.commit.root.needs_recount);
         let mut verdicts: Vec<Result<u64>> = Vec::new();
         let mut accepted = Vec::new();
-        for (Request { base, changes, reads, is_retried }, _) in requests {
+        for (Request { base, changes, reads, is_retried, .. }, _) in requests {
             let present =
                 Present { newest: &edit.commit.base, earlier: &accepted, minds_moves: *is_retried };
             if let Some(base) = base

@@ -22,17 +22,19 @@ pub(crate) fn until_committed<T, E: From<Error>>(
     committer: &Arc<Committer>,
     mut change: impl FnMut(&mut Transaction) -> Result<T, E>,
 ) -> Result<(T, u64), E> {
-    let started = Instant::now();
     let (mut copies, mut scope) = (Copies::default(), Scope::default());
     let (mut ticket, mut first_attempt, mut loss_count) = (None, None, 0);
-    let mut claim = None;
+    let mut claim = Claim::new(&committer.space);
     loop {
         committer.space.check_writable()?;
         let mut transaction = Transaction::new(committer)?;
         transaction.copies = Some(copies);
+        let started = Instant::now();
         let value = change(&mut transaction)?;
+        let first_attempt = *first_attempt.get_or_insert(started.elapsed());
         copies = transaction.copies.take().unwrap_or_default();
-        let request = Request { is_retried: true, ..transaction.into_request() };
+        let request =
+            Request { is_retried: true, claims_all: claim.is_on_all, ..transaction.into_request() };
         let (changes, reads) = (request.changes.clone(), request.reads.clone());
         match committer.submit(request, ticket.as_ref()) {
             Err(error) if error.kind() == ErrorKind::Conflict => loss_count += 1,
@@ -47,11 +49,9 @@ pub(crate) fn until_committed<T, E: From<Error>>(
             scope.cover_everything();
         }
         // It grows with each loss, so in the end it is long enough for any attempt.
-        let patience = (*first_attempt.get_or_insert(started.elapsed()) * 2 + SLACK) * loss_count;
-        // Two processes that each kept a claim while they waited would hold each other up.
-        drop(claim.take());
+        let patience = (first_attempt * 2 + SLACK) * loss_count;
         ticket.get_or_insert_with(|| committer.precedence.join()).claim(&scope, patience);
-        claim = Claim::take(&committer.space, &scope, patience)?;
+        claim.extend(&scope, patience)?;
         // Commits that were under way before the claim would defeat an earlier snapshot.
         committer.wait_for_queued();
     }

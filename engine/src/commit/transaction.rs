@@ -264,6 +264,7 @@ impl Transaction {
             changes: self.state.changes,
             reads: self.reads,
             is_retried: false,
+            claims_all: false,
         }
     }
 

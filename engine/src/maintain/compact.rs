@@ -162,7 +162,6 @@ fn commit_pass(space: &Arc<Space>, boundary: u64, progress: &Progress) -> Result
     edit.commit.lower_end(boundary)?;
     if boundary < base.root.page_count {
         catalog::tree_of(&base).walk(&mut |visit| {
-            space.show_life();
             if visit.page >= boundary {
                 edit.touch(visit.lower)?;
             }

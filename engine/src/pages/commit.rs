@@ -58,7 +58,6 @@ impl<'a> Commit<'a> {
         if pages.end > self.base.root.page_count && pages.end > self.space.used_end() {
             return Err(self.space.pager.damaged(pages.start, "a reference passes the last page"));
         }
-        self.space.show_life();
         let mut was_free = true;
         for run in self.counts.uses(pages)? {
             was_free &= run.usage.owner_count() == 0;
@@ -69,7 +68,6 @@ impl<'a> Commit<'a> {
 
     /// Takes an owner from each of `pages`.
     pub fn remove_owner(&mut self, pages: Range<u64>, born: u64) -> Result<()> {
-        self.space.show_life();
         for run in self.counts.uses(pages)? {
             match run.usage.owner_count() {
                 0 => self.root.needs_recount = true,

@@ -88,9 +88,6 @@ impl Space {
     ) -> Result<Option<(Range<u64>, u64)>> {
         free.end_ahead();
         let mut run_pages = want_pages;
-        if let Some(lock) = &mut free.commit_lock {
-            lock.renew();
-        }
         if let Some(locks) =
             free.space.locks.as_ref().filter(|_| placement == Placement::Contiguous)
         {
@@ -108,18 +105,7 @@ impl Space {
             let Some(pages) = free.space.allocate(&view, run_pages, placement)? else {
                 return Ok(None);
             };
-            // The lock comes before this second look at the roots (invariant 12).
-            let confirm = |free: &mut Leases| -> Result<Option<(Arc<View>, bool)>> {
-                let Some(newest) = self
-                    .own_newest()
-                    .map_or_else(|| self.pin_settled(free), |own| Ok(Some(own)))?
-                else {
-                    return Ok(None);
-                };
-                let is_free = newest.root == view.root || is_reusable(&newest, pages.clone())?;
-                Ok(Some((newest, is_free)))
-            };
-            let confirmed = confirm(free);
+            let confirmed = self.confirm(free, view, &pages);
             if let Ok(Some((newest, true))) = confirmed {
                 return Ok(Some(free.split(pages, newest.root.commit + 1, want_pages)));
             }
@@ -127,6 +113,28 @@ impl Space {
             let Some((newest, _)) = confirmed? else { return Ok(None) };
             view = newest;
             free.space.follow(view.root);
+        }
+    }
+
+    /// Whether the locked `pages`, which were reusable in `view`, still are, and in which commit.
+    /// `None` if that commit must be settled first.
+    fn confirm(
+        &self,
+        free: &mut Leases,
+        mut view: Arc<View>,
+        pages: &Range<u64>,
+    ) -> Result<Option<(Arc<View>, bool)>> {
+        // The last look is at the roots (invariant 12). A pin that has gone before that look may have
+        // had its pages adopted again, by a commit that the look then finds.
+        loop {
+            let newest =
+                self.own_newest().map_or_else(|| self.pin_settled(free), |own| Ok(Some(own)));
+            let Some(newest) = newest? else { return Ok(None) };
+            let is_unchanged = newest.root == view.root;
+            if is_unchanged || !is_reusable(&newest, pages.clone())? {
+                return Ok(Some((newest, is_unchanged)));
+            }
+            view = newest;
         }
     }
 
@@ -175,11 +183,14 @@ impl Space {
         drop(free);
         if was_last_past_the_end && let Ok(Some(_turn)) = self.try_turn() {
             let mut free = self.free.lock();
-            // What it knew of these pages may be waiting to be read again.
-            if let Some(root) = free.space.root {
+            // An older commit that this handle never saw may have been longer (invariant 8).
+            if let Some(root) = free.space.root
+                && self.has_readers_before(root.commit).is_ok_and(|has_readers| !has_readers)
+            {
+                // What it knew of these pages may be waiting to be read again.
                 free.space.allocator.start_over(root.page_count);
+                let _ = self.cut_file(&mut free);
             }
-            let _ = self.cut_file(&mut free);
         }
     }
 }

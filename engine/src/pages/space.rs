@@ -22,7 +22,8 @@ const REGROWN_BYTES: u64 = 64 << 20;
 /// What a writer that shares the store goes by.
 pub(crate) struct Sharing {
     pub locks: SharedLocks,
-    pub busy_timeout: Duration,
+    pub(super) commit_lock: Arc<CommitLock>,
+    pub(super) busy_timeout: Duration,
 }
 
 pub(crate) struct Space {
@@ -45,7 +46,6 @@ pub(super) struct Leases {
     pub(super) ahead: Option<(Range<u64>, u64)>,
     /// Weak, so that a sharing writer pins nothing between calls.
     pub(super) last_view: Weak<View>,
-    pub(super) commit_lock: Option<CommitLock>,
 }
 
 impl Leases {
@@ -90,7 +90,11 @@ impl Space {
         shared_timeout: Option<Duration>,
     ) -> Result<Option<Arc<Self>>> {
         let sharing = shared_timeout.zip(SharedLocks::of(&pager.locks));
-        let sharing = sharing.map(|(busy_timeout, locks)| Sharing { locks, busy_timeout });
+        let sharing = sharing.map(|(busy_timeout, locks)| Sharing {
+            commit_lock: CommitLock::new(locks.clone()),
+            locks,
+            busy_timeout,
+        });
         if !pager.locks.try_lock_writer(sharing.is_some()).map_err(pager.failed_to("lock"))? {
             return Ok(None);
         }
@@ -117,12 +121,7 @@ impl Space {
             pager: pager.clone(),
             sharing,
             newest: RwLock::new(newest),
-            free: Mutex::new(Leases {
-                space: free,
-                ahead: None,
-                last_view: Weak::new(),
-                commit_lock: None,
-            }),
+            free: Mutex::new(Leases { space: free, ahead: None, last_view: Weak::new() }),
             spare_slot: Mutex::new(roots.spare_slot),
             failure: OnceLock::new(),
             old_failure_count: pager.sync_failure_count(),

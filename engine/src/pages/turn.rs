@@ -7,7 +7,7 @@ use lobstore_format::PageUse;
 use rangemap::RangeMap;
 
 use super::blocks::reserve_pages;
-use super::commit_lock::CommitLock;
+use super::commit_lock::Held;
 use super::settled::settle;
 use super::space::{Leases, Sharing, Space};
 use super::view::View;
@@ -17,6 +17,8 @@ use crate::sync::MutexGuard;
 /// The right to commit. It holds the root slot that the next commit writes first.
 pub(crate) struct Turn<'a> {
     space: &'a Space,
+    /// It goes before the mutex, after which another thread may take it again.
+    _commit_lock: Option<Held>,
     pub(super) spare_slot: MutexGuard<'a, u64>,
 }
 
@@ -38,7 +40,6 @@ impl Drop for Turn<'_> {
             // The view goes before the lock, after which it may no longer be the newest.
             *self.space.newest.write() = None;
             free.space.allocator.forget_foreign();
-            free.commit_lock = None;
         }
     }
 }
@@ -63,12 +64,12 @@ impl Space {
         timeout: Duration,
     ) -> Result<Turn<'a>> {
         self.check_writable()?;
-        let Some(Sharing { locks, .. }) = &self.sharing else {
+        let Some(Sharing { commit_lock, .. }) = &self.sharing else {
             // The disk may have gained blocks since the last commit.
             self.free.lock().space.blocks.refused.clear();
-            return Ok(Turn { space: self, spare_slot });
+            return Ok(Turn { space: self, _commit_lock: None, spare_slot });
         };
-        let commit_lock = CommitLock::take(&self.pager, locks, timeout)?;
+        let commit_lock = commit_lock.take(&self.pager, timeout)?;
         // Read under that lock, so that they stay the newest (invariant 13).
         let roots = self.pager.roots()?;
         if self.free.lock().space.root != Some(roots.newest) || !roots.is_mirrored {
@@ -85,18 +86,8 @@ impl Space {
         let page_count = view.root.page_count;
         free.space.blocks.refused.clear();
         free.space.blocks.forget_from(page_count + reserve_pages(page_count));
-        free.commit_lock = Some(commit_lock);
         *self.newest.write() = Some(view);
-        Ok(Turn { space: self, spare_slot })
-    }
-
-    /// Tells the processes that wait for the turn that its holder is still at work.
-    pub fn show_life(&self) {
-        if self.sharing.is_some()
-            && let Some(lock) = &mut self.free.lock().commit_lock
-        {
-            lock.renew();
-        }
+        Ok(Turn { space: self, _commit_lock: Some(commit_lock), spare_slot })
     }
 
     /// Makes sure that the reserve exists once `base` has grown to `page_count` pages.

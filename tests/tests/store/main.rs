@@ -10,6 +10,7 @@ mod kernel;
 mod layout;
 mod listing;
 mod locators;
+mod many;
 mod model;
 mod opening;
 mod read_cost;

@@ -129,3 +129,30 @@ fn a_large_transaction_in_a_file_full_of_holes_takes_few_locks() {
     transaction.commit().unwrap();
     assert!(lock_count() <= 4, "{}", lock_count());
 }
+
+#[test]
+fn a_change_of_many_names_finishes_beside_a_handle_that_keeps_setting_one() {
+    let (store, is_done) = (shared(), AtomicBool::new(false));
+    thread::scope(|scope| {
+        let quick = scope.spawn(|| {
+            let other = share(&store.path());
+            (0..20_000)
+                .take_while(|_| !is_done.load(SeqCst))
+                .map(|_| other.set("0", "x").unwrap())
+                .count()
+        });
+        while !store.contains("0").unwrap() {
+            thread::yield_now();
+        }
+        let mut attempt_count = 0;
+        let change = |transaction: &mut lobstore::Transaction| {
+            attempt_count += 1;
+            // Long enough for the other to commit, if it is let.
+            thread::sleep(std::time::Duration::from_millis(30));
+            (0..100).try_for_each(|n| transaction.set(n.to_string(), "all"))
+        };
+        store.update(change).unwrap();
+        is_done.store(true, SeqCst);
+        assert!(quick.join().unwrap() < 20_000 && attempt_count < 10, "{attempt_count}");
+    });
+}

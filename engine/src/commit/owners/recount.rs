@@ -13,10 +13,7 @@ pub(crate) fn recount(space: &Arc<Space>, turn: &mut Turn<'_>) -> Result<()> {
     let mut commit = Commit::begin(space, turn, Placement::Contiguous)?;
     let view = commit.base.unmapped();
     let mut is_used_while_free = None;
-    let reachable = Reachable::walk(&view, &mut |found| {
-        space.show_life();
-        found.refuse_damage()
-    })?;
+    let reachable = Reachable::walk(&view, &mut |found| found.refuse_damage())?;
     compare_with_space_map(&view, &reachable, &mut |run| match run.recorded.owner_count() {
         recorded if recorded == run.found => {}
         0 => is_used_while_free = Some(run.pages.start),
