@@ -25,8 +25,9 @@ pub(crate) struct LockTrack {
 pub(crate) struct SharedLocks {
     /// Every holder starts at 0, and ends at the time.
     pub commit: LockTrack,
-    /// By time.
+    /// By time: those who have waited long for the commit lock, and one who will take it again.
     pub waiting: LockTrack,
+    pub returning: LockTrack,
     pub pages: LockTrack,
     /// By slot times [`SharedLocks::SLOT_LENGTH`], plus the time.
     pub claims: LockTrack,
@@ -44,8 +45,8 @@ impl SharedLocks {
             first_offset: WRITER_OFFSET + (1 << power),
             length: 1 << power,
         };
-        let [commit, waiting, pages, claims, ids] = [44, 45, 50, 56, 60].map(track);
-        Some(Self { commit, waiting, pages, claims, ids })
+        let [commit, waiting, returning, pages, claims, ids] = [44, 45, 46, 50, 56, 60].map(track);
+        Some(Self { commit, waiting, returning, pages, claims, ids })
     }
 
     /// The time as these locks count it. A clock that jumps changes only who goes first.
