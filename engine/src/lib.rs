@@ -70,6 +70,7 @@ pub use commit::{BlobWriter, Blobs, FolderListing, Listed, Savepoint, Snapshot, 
 pub use error::{Damage, Error, ErrorKind, Result};
 pub use exec::{Bits, Ends, Filter, Matches, Pattern, Text, TextPattern};
 pub use file::{Mapping, Storage};
+pub use lobstore_format::{Compression, ValueSettings};
 pub use maintain::{CatalogGap, Compaction, DamagedBlob, DoubtfulBlob, Salvage};
 pub use pages::{Chunk, Counters};
 pub use progress::Progress;

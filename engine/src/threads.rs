@@ -20,14 +20,25 @@ pub(crate) fn thread_count() -> usize {
 /// The caller only waits. If it worked too, Linux would often start a helper on the caller's core,
 /// and leave it there for 10 ms while another core stood idle.
 pub(crate) fn share_out(share_count: usize, work: impl Fn() + Sync) {
+    share_out_beside(share_count, work, || {});
+}
+
+/// As [`share_out`], while the caller does `meanwhile`.
+pub(crate) fn share_out_beside(
+    share_count: usize,
+    work: impl Fn() + Sync,
+    meanwhile: impl FnOnce(),
+) {
     let wanted_count = share_count.min(thread_count());
     if wanted_count <= 1 {
-        return work();
+        work();
+        return meanwhile();
     }
     thread::scope(|scope| {
         let start = |_: &usize| thread::Builder::new().spawn_scoped(scope, &work).is_ok();
         if (0..wanted_count).filter(start).count() == 0 {
             work();
         }
+        meanwhile();
     });
 }

@@ -21,36 +21,42 @@ impl fmt::Display for Malformed {
 
 impl std::error::Error for Malformed {}
 
+#[inline]
 pub(crate) fn require(holds: bool, reason: &'static str) -> Result<(), Malformed> {
     if holds { Ok(()) } else { Err(Malformed(reason)) }
 }
 
 /// The bytes that a decoder has yet to read.
-pub(crate) struct Fields<'a>(pub &'a [u8]);
+pub struct Fields<'a>(pub &'a [u8]);
 
 impl<'a> Fields<'a> {
     const CUT_SHORT: Malformed = Malformed("a field runs past the end");
 
+    #[inline]
     pub fn take(&mut self, count: usize) -> Result<&'a [u8], Malformed> {
         self.0.split_off(..count).ok_or(Self::CUT_SHORT)
     }
 
-    fn array<const N: usize>(&mut self) -> Result<[u8; N], Malformed> {
+    pub fn array<const N: usize>(&mut self) -> Result<[u8; N], Malformed> {
         self.take(N)?.try_into().map_err(|_| Self::CUT_SHORT)
     }
 
+    #[inline]
     pub fn u8(&mut self) -> Result<u8, Malformed> {
         self.array().map(u8::from_le_bytes)
     }
 
+    #[inline]
     pub fn u16(&mut self) -> Result<u16, Malformed> {
         self.array().map(u16::from_le_bytes)
     }
 
+    #[inline]
     pub fn u32(&mut self) -> Result<u32, Malformed> {
         self.array().map(u32::from_le_bytes)
     }
 
+    #[inline]
     pub fn u64(&mut self) -> Result<u64, Malformed> {
         self.array().map(u64::from_le_bytes)
     }

@@ -22,6 +22,7 @@
 use std::ops::Range;
 
 use crate::bytes::{Fields, require};
+use crate::node::NodeEntry;
 use crate::{FIRST_DATA_PAGE, Malformed, PageRef, PageSize};
 
 /// The most bytes in one extent. It bounds what a seek by character must read.
@@ -30,10 +31,10 @@ pub const MAX_EXTENT_BYTES: usize = 256 << 10;
 pub const EXTENT_OVERHEAD_BYTES: usize = 26;
 /// The encoded size of a [`Child`].
 pub const CHILD_BYTES: usize = 28;
-const INLINE_OVERHEAD_BYTES: usize = 16;
+pub(crate) const INLINE_OVERHEAD_BYTES: usize = 16;
 
 /// Payload in consecutive pages. It may begin and end inside a page.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Extent {
     /// The first page.
     pub first_page: u64,
@@ -69,10 +70,24 @@ impl Extent {
             checksums: self.checksums[first..end].to_vec(),
         }
     }
+
+    #[inline]
+    pub(crate) fn encoded_bytes(&self) -> usize {
+        EXTENT_OVERHEAD_BYTES + 4 * self.checksums.len()
+    }
+
+    pub(crate) fn write(&self, out: &mut Vec<u8>) {
+        out.extend(self.length_bytes.to_le_bytes());
+        out.extend(self.char_count.to_le_bytes());
+        out.extend(self.first_page.to_le_bytes());
+        out.extend(self.born.to_le_bytes());
+        out.extend(self.skip_bytes.to_le_bytes());
+        out.extend(self.checksums.iter().flat_map(|checksum| checksum.to_le_bytes()));
+    }
 }
 
 /// A reference to a pointer page, with the counts of all that lies below it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Child {
     /// The pointer page.
     pub reference: PageRef,
@@ -82,7 +97,22 @@ pub struct Child {
     pub char_count: u64,
 }
 
-/// A non-empty part of a blob.
+impl Child {
+    pub(crate) fn write(&self, out: &mut Vec<u8>) {
+        out.extend(self.reference.encode());
+        out.extend(self.length_bytes.to_le_bytes());
+        out.extend(self.char_count.to_le_bytes());
+    }
+}
+
+pub(crate) fn write_inline(bytes: &[u8], char_count: u32, out: &mut Vec<u8>) {
+    out.extend((bytes.len() as u32).to_le_bytes());
+    out.extend(char_count.to_le_bytes());
+    out.extend([0; 8]);
+    out.extend(bytes);
+}
+
+/// A non-empty part of a blob, in a store with no required feature. [`crate::v2::Entry`] has all.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Entry {
     /// Payload too short to deserve a page.
@@ -130,30 +160,12 @@ impl Entry {
     pub fn encoded_bytes(&self) -> usize {
         match self {
             Self::Inline { bytes, .. } => INLINE_OVERHEAD_BYTES + bytes.len(),
-            Self::Extent(extent) => EXTENT_OVERHEAD_BYTES + 4 * extent.checksums.len(),
+            Self::Extent(extent) => extent.encoded_bytes(),
             Self::Child(_) => CHILD_BYTES,
         }
     }
 
-    pub(crate) fn write(&self, out: &mut Vec<u8>) {
-        if let Self::Child(child) = self {
-            out.extend(child.reference.encode());
-            out.extend(child.length_bytes.to_le_bytes());
-            out.extend(child.char_count.to_le_bytes());
-            return;
-        }
-        out.extend((self.length_bytes() as u32).to_le_bytes());
-        out.extend((self.char_count() as u32).to_le_bytes());
-        out.extend(self.pages().start.to_le_bytes());
-        if let Self::Extent(extent) = self {
-            out.extend(extent.born.to_le_bytes());
-            out.extend(extent.skip_bytes.to_le_bytes());
-            out.extend(extent.checksums.iter().flat_map(|checksum| checksum.to_le_bytes()));
-        } else if let Self::Inline { bytes, .. } = self {
-            out.extend(bytes);
-        }
-    }
-
+    #[inline]
     pub(crate) fn read(
         fields: &mut Fields<'_>,
         height: u8,
@@ -170,6 +182,7 @@ impl Entry {
         Ok(entry)
     }
 
+    #[inline]
     fn read_run(fields: &mut Fields<'_>, page_size: PageSize) -> Result<Self, Malformed> {
         let (length_bytes, char_count, first_page) = (fields.u32()?, fields.u32()?, fields.u64()?);
         let length = length_bytes as usize;
@@ -193,6 +206,32 @@ impl Entry {
             char_count,
             checksums,
         }))
+    }
+}
+
+impl NodeEntry for Entry {
+    fn length_bytes(&self) -> u64 {
+        self.length_bytes()
+    }
+
+    fn char_count(&self) -> u64 {
+        self.char_count()
+    }
+
+    fn encoded_bytes(&self) -> usize {
+        self.encoded_bytes()
+    }
+
+    fn write(&self, out: &mut Vec<u8>) {
+        match self {
+            Self::Inline { bytes, char_count } => write_inline(bytes, *char_count, out),
+            Self::Extent(extent) => extent.write(out),
+            Self::Child(child) => child.write(out),
+        }
+    }
+
+    fn read(fields: &mut Fields<'_>, height: u8, page_size: PageSize) -> Result<Self, Malformed> {
+        Self::read(fields, height, page_size)
     }
 }
 

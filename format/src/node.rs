@@ -6,18 +6,36 @@ use crate::{Child, Entry, HEADER_BYTES, Header, MAX_HEIGHT, Malformed, PageKind,
 /// The longest blob. A signed 64-bit integer can count its bits.
 pub const MAX_BLOB_BYTES: u64 = (1 << 60) - 1;
 
+/// What a node needs of its entries. Only this crate's two types of entry have it.
+pub trait NodeEntry: Sized {
+    fn length_bytes(&self) -> u64;
+    fn char_count(&self) -> u64;
+    fn encoded_bytes(&self) -> usize;
+    fn write(&self, out: &mut Vec<u8>);
+    fn read(fields: &mut Fields<'_>, height: u8, page_size: PageSize) -> Result<Self, Malformed>;
+}
+
+/// A node in a store with no required feature.
+pub type Node = NodeOf<Entry>;
+
 /// The entries of one node, indexed by offset.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Node {
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct NodeOf<E> {
     height: u8,
-    entries: Vec<Entry>,
+    entries: Vec<E>,
     /// Where each entry's bytes end, counted from the node's first byte.
     ends: Vec<u64>,
 }
 
-impl Node {
+impl<E> Default for NodeOf<E> {
+    fn default() -> Self {
+        Self { height: 0, entries: Vec::new(), ends: Vec::new() }
+    }
+}
+
+impl<E: NodeEntry> NodeOf<E> {
     /// A node of runs if `height` is zero, and of children otherwise.
-    pub fn new(height: u8, entries: Vec<Entry>) -> Self {
+    pub fn new(height: u8, entries: Vec<E>) -> Self {
         let ends = entries.iter().scan(0u64, |end, entry| {
             *end = end.saturating_add(entry.length_bytes());
             Some(*end)
@@ -31,18 +49,18 @@ impl Node {
     }
 
     /// The entries in order.
-    pub fn entries(&self) -> &[Entry] {
+    pub fn entries(&self) -> &[E] {
         &self.entries
     }
 
     /// Each entry, with the offset of its first byte.
-    pub fn placed_entries(&self) -> impl Iterator<Item = (u64, &Entry)> {
+    pub fn placed_entries(&self) -> impl Iterator<Item = (u64, &E)> {
         std::iter::once(0).chain(self.ends.iter().copied()).zip(&self.entries)
     }
 
     /// The entry that holds a byte, with the offset of its first byte.
     #[inline]
-    pub fn entry_at(&self, offset: u64) -> Option<(u64, &Entry)> {
+    pub fn entry_at(&self, offset: u64) -> Option<(u64, &E)> {
         let index = self.ends.partition_point(|end| *end <= offset);
         Some((index.checked_sub(1).map_or(0, |before| self.ends[before]), self.entries.get(index)?))
     }
@@ -54,12 +72,12 @@ impl Node {
 
     /// The characters below the node.
     pub fn char_count(&self) -> u64 {
-        self.entries.iter().map(Entry::char_count).fold(0, u64::saturating_add)
+        self.entries.iter().map(E::char_count).fold(0, u64::saturating_add)
     }
 
     /// The room that the entries take.
     pub fn encoded_bytes(&self) -> usize {
-        self.entries.iter().map(Entry::encoded_bytes).sum()
+        self.entries.iter().map(E::encoded_bytes).sum()
     }
 
     /// The node as a pointer page, with the entry that its parent holds. It must fit a page.
@@ -107,7 +125,7 @@ impl Node {
         page_size: PageSize,
     ) -> Result<Self, Malformed> {
         require(height <= MAX_HEIGHT, "the tree is too tall")?;
-        let entries = (0..count).map(|_| Entry::read(fields, height, page_size));
+        let entries = (0..count).map(|_| E::read(fields, height, page_size));
         let node = Self::new(height, entries.collect::<Result<_, _>>()?);
         require(node.length_bytes() <= MAX_BLOB_BYTES, "the blob is too long")?;
         Ok(node)

@@ -6,15 +6,19 @@
 //! | 8 | time of the write, in microseconds since 1970 | always |
 //! | 1 | flags | always |
 //! | 7 | the type tag | flag 1 |
+//! | 2 | the settings | flag 8 |
 //! | varies | content: the value | always |
 //! | 8, varies | the longest segment; content: the segments' ends | flag 2 |
 //! | varies | content: the attributes | flag 4 |
 //!
 //! A content is a level (1 byte), then the count of entries, of tail bytes and of tail characters
-//! (2 bytes each), then the entries and the tail.
+//! (2 bytes each), then the entries and the tail. Flag 16 has no field.
+//!
+//! The longest record and key leave 185 bytes of the smallest page unused.
 
 use crate::bytes::{Fields, require};
-use crate::{MAX_BLOB_BYTES, Malformed, Node, PageSize};
+use crate::node::NodeEntry;
+use crate::{Entry, Features, MAX_BLOB_BYTES, Malformed, NodeOf, PageSize, ValueSettings};
 
 /// The longest catalog key, namespace byte included. Three fit in the smallest branch page.
 pub const MAX_CATALOG_KEY_BYTES: usize = 1100;
@@ -24,19 +28,35 @@ pub const SIDE_CONTENT_BYTES: usize = 384;
 const HAS_TYPE: u8 = 1;
 const HAS_SEGMENTS: u8 = 2;
 const HAS_ATTRIBUTES: u8 = 4;
+const HAS_SETTINGS: u8 = 8;
+const IS_MIXED: u8 = 16;
+const KNOWN_FLAGS: u8 = HAS_TYPE | HAS_SEGMENTS | HAS_ATTRIBUTES | HAS_SETTINGS | IS_MIXED;
+
+/// A content in a store with no required feature.
+pub type Content = ContentOf<Entry>;
+/// Segment boundaries in a store with no required feature.
+pub type Segments = SegmentsOf<Entry>;
+/// A record in a store with no required feature.
+pub type Record = RecordOf<Entry>;
 
 /// A string of bytes: the top node of its tree, then a short tail.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Content {
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct ContentOf<E> {
     /// The top node. It has no entries at level 0.
-    pub node: Node,
+    pub node: NodeOf<E>,
     /// The last bytes.
     pub tail: Vec<u8>,
     /// The characters in the tail, if the blob is text.
     pub tail_char_count: u16,
 }
 
-impl Content {
+impl<E> Default for ContentOf<E> {
+    fn default() -> Self {
+        Self { node: NodeOf::default(), tail: Vec::new(), tail_char_count: 0 }
+    }
+}
+
+impl<E: NodeEntry> ContentOf<E> {
     /// 0 if the record holds the bytes, 1 if it holds extents, 2 and up if it holds children.
     pub fn level(&self) -> u8 {
         if self.node.entries().is_empty() { 0 } else { self.node.height() + 1 }
@@ -62,7 +82,7 @@ impl Content {
         require((level == 0) == (count == 0), "the level does not match the entries")?;
         require(tail_char_count <= tail_bytes, "more characters than bytes")?;
         let bytes_before = fields.0.len();
-        let node = Node::read(fields, level.saturating_sub(1), count, page_size)?;
+        let node = NodeOf::read(fields, level.saturating_sub(1), count, page_size)?;
         let content =
             Self { node, tail: fields.take(tail_bytes.into())?.to_vec(), tail_char_count };
         require(bytes_before - fields.0.len() <= room, "a record is too long")?;
@@ -88,34 +108,58 @@ pub struct TypeTag {
 
 /// The boundaries of a segmented blob.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Segments {
+pub struct SegmentsOf<E> {
     /// The length of the longest segment.
     pub longest_bytes: u64,
     /// The offset at which each segment ends, 8 bytes apiece.
-    pub ends: Content,
+    pub ends: ContentOf<E>,
 }
 
 /// All that the catalog keeps for one blob.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
-pub struct Record {
+pub struct RecordOf<E> {
     /// Rises with every write in the store. Moving a blob's pages leaves it alone.
     pub version: u64,
     /// The time of the write, in microseconds since 1970.
     pub modified_micros: u64,
     /// The type of the value.
     pub type_tag: TypeTag,
+    /// How new bytes of the value are stored. Decoding gives every setting.
+    pub settings: ValueSettings,
+    /// Whether the value shares runs that were stored under another compression.
+    pub is_mixed: bool,
     /// The value.
-    pub data: Content,
+    pub data: ContentOf<E>,
     /// Its segment boundaries.
-    pub segments: Option<Segments>,
+    pub segments: Option<SegmentsOf<E>>,
     /// Its encoded attributes.
-    pub attributes: Option<Content>,
+    pub attributes: Option<ContentOf<E>>,
 }
 
-impl Record {
+impl<E> Default for RecordOf<E> {
+    fn default() -> Self {
+        Self {
+            version: 0,
+            modified_micros: 0,
+            type_tag: TypeTag::default(),
+            settings: ValueSettings::PLAIN,
+            is_mixed: false,
+            data: ContentOf::default(),
+            segments: None,
+            attributes: None,
+        }
+    }
+}
+
+impl<E: NodeEntry> RecordOf<E> {
+    /// What a build needs in order to follow the record's own fields. Its entries may need more.
+    pub fn features(&self) -> Features {
+        self.settings.features() | Features::COMPRESSION.only_if(self.is_mixed)
+    }
+
     /// The value, then whichever other contents the record has.
-    pub fn contents(&self) -> impl Iterator<Item = &Content> {
+    pub fn contents(&self) -> impl Iterator<Item = &ContentOf<E>> {
         let ends = self.segments.as_ref().map(|segments| &segments.ends);
         [Some(&self.data), ends, self.attributes.as_ref()].into_iter().flatten()
     }
@@ -131,12 +175,17 @@ impl Record {
         out.push(
             (u8::from(has_type) * HAS_TYPE)
                 | (u8::from(self.segments.is_some()) * HAS_SEGMENTS)
-                | (u8::from(self.attributes.is_some()) * HAS_ATTRIBUTES),
+                | (u8::from(self.attributes.is_some()) * HAS_ATTRIBUTES)
+                | (u8::from(!self.settings.is_plain()) * HAS_SETTINGS)
+                | (u8::from(self.is_mixed) * IS_MIXED),
         );
         if has_type {
             out.extend(tag.sub_type.to_le_bytes());
             out.extend(tag.charset.to_le_bytes());
             out.extend([tag.collation, tag.has_bom.into(), tag.last_byte_bits]);
+        }
+        if !self.settings.is_plain() {
+            out.extend(self.settings.encode());
         }
         self.data.write(&mut out);
         if let Some(segments) = &self.segments {
@@ -163,7 +212,7 @@ impl Record {
     pub fn decode(bytes: &[u8], page_size: PageSize) -> Result<Self, Malformed> {
         let mut fields = Fields(bytes);
         let (version, modified_micros, flags) = (fields.u64()?, fields.u64()?, fields.u8()?);
-        require(flags & !(HAS_TYPE | HAS_SEGMENTS | HAS_ATTRIBUTES) == 0, "unknown record flags")?;
+        require(flags & !KNOWN_FLAGS == 0, "unknown record flags")?;
         let mut record = Self { version, modified_micros, ..Self::default() };
         if flags & HAS_TYPE != 0 {
             record.type_tag = TypeTag {
@@ -174,15 +223,19 @@ impl Record {
                 last_byte_bits: fields.u8()?,
             };
         }
-        record.data = Content::read(&mut fields, page_size, page_size.content_bytes())?;
+        if flags & HAS_SETTINGS != 0 {
+            record.settings = ValueSettings::decode(fields.array()?)?.or(ValueSettings::PLAIN);
+        }
+        record.is_mixed = flags & IS_MIXED != 0;
+        record.data = ContentOf::read(&mut fields, page_size, page_size.content_bytes())?;
         if flags & HAS_SEGMENTS != 0 {
             let longest_bytes = fields.u64()?;
-            let ends = Content::read(&mut fields, page_size, SIDE_CONTENT_BYTES)?;
+            let ends = ContentOf::read(&mut fields, page_size, SIDE_CONTENT_BYTES)?;
             require(ends.length_bytes().is_multiple_of(8), "a segment boundary is cut short")?;
-            record.segments = Some(Segments { longest_bytes, ends });
+            record.segments = Some(SegmentsOf { longest_bytes, ends });
         }
         if flags & HAS_ATTRIBUTES != 0 {
-            record.attributes = Some(Content::read(&mut fields, page_size, SIDE_CONTENT_BYTES)?);
+            record.attributes = Some(ContentOf::read(&mut fields, page_size, SIDE_CONTENT_BYTES)?);
         }
         fields.finish().map(|()| record)
     }
@@ -192,7 +245,7 @@ impl Record {
 mod tests {
     use super::*;
     use crate::bytes::testing::{hex, patched, refusal};
-    use crate::{Child, Entry, PageRef};
+    use crate::{Child, Compression, Node, PageRef};
 
     const SIZE: PageSize = PageSize::ALL[0];
     const GOLDEN: &str = "0100000000000000 0200000000000000 07   feff 0400 05 01 06
@@ -215,6 +268,7 @@ mod tests {
             data: Content { node, tail: b"b".to_vec(), tail_char_count: 1 },
             segments: Some(Segments { longest_bytes: 2, ends: tail(&2u64.to_le_bytes()) }),
             attributes: Some(tail(b"z")),
+            ..Record::default()
         }
     }
 
@@ -227,6 +281,17 @@ mod tests {
         assert_eq!(Record::decode(&golden, SIZE), Ok(Record { version: 9, ..record() }));
         assert_eq!(Record::version_of(&golden), Some(9));
         assert_eq!(Record::default().encode(), [0; 24]);
+    }
+
+    #[test]
+    fn settings_have_their_golden_bytes_and_need_their_feature() {
+        let settings = ValueSettings::PLAIN.with_compression(Compression::Lz4);
+        let record = Record { settings, is_mixed: true, ..Record::default() };
+        let golden = record.encode();
+        assert_eq!(golden[16..18], hex("18 02"));
+        assert_eq!(record.features(), Features::COMPRESSION);
+        assert_eq!(Record::decode(&golden, SIZE), Ok(record));
+        assert_eq!(refusal(Record::decode(&patched(&golden, 17, &[9]), SIZE)), "unknown settings");
     }
 
     #[test]

@@ -3,10 +3,12 @@
 use std::any::Any;
 use std::sync::Arc;
 
-use lobstore_format::{Entry, Node, PageSize};
+use lobstore_format::v2::{Entry, Node};
+use lobstore_format::{Extent, PageSize};
 
 use super::CHUNK_BYTES;
 use super::entries::is_stray;
+use super::residency::Residency;
 use crate::file::SWEEP_AHEAD_BYTES;
 use crate::pages::Access;
 
@@ -19,6 +21,8 @@ pub(super) struct Bookmark {
     pub sequential_bytes: usize,
     /// Keeping it spares the threads of a scan from contending for the cache.
     pub leaf: Option<Leaf>,
+    /// Of the pages that blocks were expanded from, which the stream itself never sees.
+    pub residency: Residency,
 }
 
 impl Bookmark {
@@ -66,23 +70,20 @@ impl Leaf {
 
 /// Whether reading ahead would fetch no more bytes from between a node's extents than from them.
 fn lies_together(node: &Node, page_size: PageSize) -> bool {
-    let mapped = node.entries().iter().filter_map(|entry| match entry {
-        Entry::Extent(extent) if !is_stray(extent) => Some(extent.pages()),
-        _ => None,
-    });
+    let is_mapped = |entry: &&Entry| !matches!(entry, Entry::Extent(extent) if is_stray(extent));
+    let extents = node.entries().iter().filter(is_mapped).flat_map(Entry::extents);
+    let mapped = extents.clone().map(Extent::pages);
     let ahead_pages = page_size.pages_in(SWEEP_AHEAD_BYTES as u64);
     let gaps = mapped.clone().zip(mapped.skip(1)).map(|(before, after)| {
         // The two sides of a cut may share a page.
         let gap_pages = (after.start + 1).checked_sub(before.end);
         gap_pages.map_or(ahead_pages, |pages| pages.min(ahead_pages))
     });
-    page_size.offset_of(gaps.sum()) <= node.length_bytes()
+    page_size.offset_of(gaps.sum()) <= extents.map(|extent| u64::from(extent.length_bytes)).sum()
 }
 
 #[cfg(test)]
 mod tests {
-    use lobstore_format::Extent;
-
     use super::*;
 
     fn lie_together(runs: impl Iterator<Item = (u64, usize)>) -> bool {

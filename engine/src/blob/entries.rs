@@ -2,8 +2,11 @@
 
 use std::sync::Arc;
 
-use lobstore_format::{Child, Extent, Node, PageKind};
+use lobstore_format::v2::{Block, Node};
+use lobstore_format::{Child, Extent, PageKind};
 
+use super::codec::expand;
+use super::residency::Residency;
 use crate::error::Result;
 use crate::pages::{Access, Chunk, Fetch, PageReader};
 
@@ -64,16 +67,32 @@ pub(crate) fn read_extent(
     want_bytes: usize,
     access: Access,
 ) -> Result<Chunk> {
+    let fetch = match access {
+        Access::Scan | Access::Sweep if is_stray(extent) => Fetch::Copy,
+        _ => in_place(access),
+    };
+    fetch_extent(pages, extent, offset, want_bytes, fetch)
+}
+
+fn in_place(access: Access) -> Fetch {
+    match access {
+        Access::Sweep => Fetch::Sweep,
+        Access::Lookup | Access::Scan => Fetch::InPlace,
+    }
+}
+
+fn fetch_extent(
+    pages: &PageReader,
+    extent: &Extent,
+    offset: usize,
+    want_bytes: usize,
+    fetch: Fetch,
+) -> Result<Chunk> {
     let page_size = pages.pager.page_size;
     let page_of = |at: usize| page_size.pages_in(at as u64) as usize;
     let left_bytes = extent.length_bytes as usize - offset;
     let start = usize::from(extent.skip_bytes) + offset;
     let (first, last) = (page_of(start), page_of(start + want_bytes.min(left_bytes) - 1));
-    let fetch = match access {
-        Access::Scan | Access::Sweep if is_stray(extent) => Fetch::Copy,
-        Access::Sweep => Fetch::Sweep,
-        Access::Lookup | Access::Scan => Fetch::InPlace,
-    };
     let chunk =
         pages.payload(extent.first_page + first as u64, &extent.checksums[first..=last], fetch)?;
     let skip_bytes = start - first * page_size.bytes();
@@ -81,21 +100,66 @@ pub(crate) fn read_extent(
 }
 
 pub(crate) fn read_whole_extent(pages: &PageReader, extent: &Extent) -> Result<Chunk> {
+    fetch_whole_extent(pages, extent, Fetch::InPlace)
+}
+
+fn fetch_whole_extent(pages: &PageReader, extent: &Extent, fetch: Fetch) -> Result<Chunk> {
     let length_bytes = extent.length_bytes as usize;
-    let first = read_extent(pages, extent, 0, length_bytes, Access::Lookup)?;
+    let first = fetch_extent(pages, extent, 0, length_bytes, fetch)?;
     if first.len() == length_bytes {
         return Ok(first);
     }
     // A page failed. Reading on from it either names it, or finds that it now verifies.
     let mut bytes = first.to_vec();
     while bytes.len() < length_bytes {
-        bytes.extend_from_slice(&read_extent(
-            pages,
-            extent,
-            bytes.len(),
-            length_bytes,
-            Access::Lookup,
-        )?);
+        bytes.extend_from_slice(&fetch_extent(pages, extent, bytes.len(), length_bytes, fetch)?);
     }
     Ok(Chunk::owned(bytes))
+}
+
+/// The bytes that a block stands for.
+pub(crate) fn read_block(pages: &PageReader, block: &Block) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    read_block_into(pages, block, Access::Lookup, &mut Residency::default(), &mut bytes)?;
+    Ok(bytes)
+}
+
+/// Verifies the pages of a block, and only then expands it.
+pub(super) fn read_block_into(
+    pages: &PageReader,
+    block: &Block,
+    access: Access,
+    residency: &mut Residency,
+    out: &mut Vec<u8>,
+) -> Result<()> {
+    let mut read = |extent| {
+        fetch_whole_extent(pages, extent, in_place(access)).inspect(|part| residency.advance(part))
+    };
+    match (&block.extents[..], &block.inline[..]) {
+        ([], inline) => expand_block(pages, block, inline, out),
+        ([only], []) => expand_block(pages, block, &read(only)?, out),
+        (extents, inline) => {
+            let mut stored = Vec::with_capacity(block.stored_bytes());
+            for extent in extents {
+                stored.extend_from_slice(&read(extent)?);
+            }
+            stored.extend_from_slice(inline);
+            expand_block(pages, block, &stored, out)
+        }
+    }
+}
+
+/// Expands a block's verified bytes. Any length but the one that its entry declares is damage.
+pub(crate) fn expand_block(
+    pages: &PageReader,
+    block: &Block,
+    stored: &[u8],
+    out: &mut Vec<u8>,
+) -> Result<()> {
+    out.resize(block.length_bytes as usize, 0);
+    if expand(block.compression, stored, out)? {
+        return Ok(());
+    }
+    let page = block.extents.first().map_or(0, |extent| extent.first_page);
+    Err(pages.pager.damaged(page, "a block does not expand to its length"))
 }

@@ -4,10 +4,11 @@ use std::fmt;
 use std::ops::{Bound, Range, RangeBounds};
 use std::sync::Arc;
 
-use lobstore_format::Content;
+use lobstore_format::v2::{Content, Record};
 
 use super::bookmark::Bookmark;
 use super::rope::Rope;
+use super::zeros::Zeros;
 use super::{Chunk, Chunks, Derived, Origin, Piece, Reader, Stored};
 use crate::error::{Error, ErrorKind, Result};
 use crate::file::in_quick_pieces;
@@ -46,12 +47,6 @@ impl Locator {
 
     /// A run of zero bytes that takes no memory.
     pub(crate) fn zeros(length_bytes: u64) -> Result<Self> {
-        struct Zeros;
-        impl Derived for Zeros {
-            fn chunk(&self, _start: u64, want_bytes: usize) -> Result<Chunk> {
-                Ok(Chunk::owned(vec![0; want_bytes]))
-            }
-        }
         Self::derived(Zeros, length_bytes)
     }
 
@@ -176,9 +171,10 @@ impl Stored {
         Locator::new(Origin::Stored(self.clone()), self.content.length_bytes())
     }
 
-    /// A tree with no name, taken as binary.
-    pub fn binary(content: Content, pages: Arc<PageReader>) -> Locator {
-        Arc::new(Self { content, pages, charset: None, label: None }).locator()
+    /// A tree with no name, taken as binary. It is the value of `record`, or a part of that.
+    pub fn binary(content: Content, record: &Record, pages: Arc<PageReader>) -> Locator {
+        let (settings, is_mixed) = (record.settings, record.is_mixed);
+        Arc::new(Self { content, pages, charset: None, label: None, settings, is_mixed }).locator()
     }
 }
 

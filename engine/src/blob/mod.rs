@@ -2,7 +2,9 @@
 
 mod bookmark;
 mod chunks;
+mod codec;
 mod entries;
+mod expanded;
 #[cfg(feature = "sql")]
 mod file_value;
 mod label;
@@ -12,11 +14,13 @@ mod reader;
 mod residency;
 mod rope;
 mod stored;
+mod stored_size;
 pub(crate) mod summary;
 pub(crate) mod tree;
+mod zeros;
 
 pub use chunks::Chunks;
-pub(crate) use entries::{load_child, read_child, read_whole_extent};
+pub(crate) use entries::{expand_block, load_child, read_block, read_child, read_whole_extent};
 #[cfg(feature = "sql")]
 pub(crate) use file_value::file_value;
 pub(crate) use label::Label;
@@ -27,5 +31,7 @@ pub use reader::Reader;
 pub(crate) use reader::seek_target;
 pub(crate) use residency::Residency;
 pub(crate) use stored::{Span, Stored};
+pub(crate) use stored_size::StoredSizes;
+pub(crate) use zeros::are_counted_zeros;
 
 pub(crate) use crate::pages::{CHUNK_BYTES, Chunk};

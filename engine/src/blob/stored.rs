@@ -3,10 +3,13 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use lobstore_format::{Content, Entry, Node};
+use lobstore_format::v2::{Content, Entry, Node};
+use lobstore_format::{Compression, MAX_EXTENT_BYTES, ValueSettings};
 
 use super::bookmark::{Bookmark, Leaf};
-use super::entries::{load_child, read_extent};
+use super::entries::{load_child, read_block_into, read_extent};
+use super::expanded::expanded;
+use super::zeros::zero_chunk;
 use super::{Chunk, Label};
 use crate::charset::Charset;
 use crate::error::{Damage, Error, Result};
@@ -20,6 +23,10 @@ pub(crate) struct Stored {
     pub charset: Option<Charset>,
     /// What errors call the blob.
     pub label: Option<Label>,
+    /// Those of its record.
+    pub settings: ValueSettings,
+    /// Whether some runs were stored under another compression than that of `settings`.
+    pub is_mixed: bool,
 }
 
 /// A run of whole characters in a text blob, 256 KiB at most.
@@ -29,12 +36,38 @@ pub(crate) struct Span {
     pub chars: Range<u64>,
 }
 
+impl Span {
+    /// Halves a long run of zeros, whose characters are all alike, down to the part that is reached.
+    fn narrowed(mut self, is_reached: &dyn Fn(&Span) -> bool) -> Self {
+        loop {
+            let (bytes, chars) =
+                (self.bytes.end - self.bytes.start, self.chars.end - self.chars.start);
+            if bytes <= MAX_EXTENT_BYTES as u64 || chars < 2 {
+                return self;
+            }
+            let middle =
+                (self.bytes.start + chars / 2 * (bytes / chars), self.chars.start + chars / 2);
+            let first =
+                Self { bytes: self.bytes.start..middle.0, chars: self.chars.start..middle.1 };
+            match is_reached(&first) {
+                true => self = first,
+                false => (self.bytes.start, self.chars.start) = middle,
+            }
+        }
+    }
+}
+
 impl Stored {
     pub fn char_count(&self) -> u64 {
         self.content.node.char_count() + u64::from(self.content.tail_char_count)
     }
 
-    /// The bytes from `offset` on: about `want_bytes`, rounded up to the end of a page.
+    /// Whether every run was stored under `compression`.
+    pub fn is_all(&self, compression: Compression) -> bool {
+        !self.is_mixed && self.settings.compression() == compression
+    }
+
+    /// The bytes from `offset` on: about `want_bytes`, rounded up to the end of a page or a block.
     pub(super) fn chunk(
         self: &Arc<Self>,
         offset: u64,
@@ -63,6 +96,18 @@ impl Stored {
                     self.locate(error, offset.saturating_sub(into_page).max(start)..end)
                 })
             }
+            Some((start, Entry::Block(block))) => {
+                self.pages.pager.check_process()?;
+                let residency = &mut bookmark.residency;
+                expanded(self, start, |out| {
+                    read_block_into(&self.pages, block, access, residency, out)
+                })
+                .map(|bytes| bytes.narrowed((offset - start) as usize..usize::MAX))
+                .map_err(|e| self.locate(e, start..start + u64::from(block.length_bytes)))
+            }
+            Some((start, Entry::Zeros { length_bytes, .. })) => {
+                Ok(zero_chunk(start + length_bytes - offset))
+            }
             // The descent has passed every child, so this is beyond the tree.
             _ => rest_of(&self.content.tail, node.length_bytes()),
         }
@@ -81,6 +126,40 @@ impl Stored {
             let below = load_child(&self.pages, child, node.height() - 1, access);
             lowest = Some(below.map_err(|e| self.locate(e, start..start + child.length_bytes))?);
         }
+    }
+
+    /// The first run of zeros in `range` that is stored as one, clipped to it. It reads no payload.
+    pub fn zeros_in(&self, range: Range<u64>) -> Result<Option<Range<u64>>> {
+        match self.is_all(Compression::None) {
+            true => Ok(None),
+            false => self.zeros_below(&self.content.node, 0, &range),
+        }
+    }
+
+    fn zeros_below(
+        &self,
+        node: &Node,
+        base: u64,
+        range: &Range<u64>,
+    ) -> Result<Option<Range<u64>>> {
+        for (start, entry) in node.placed_entries() {
+            let whole = base + start..base + start + entry.length_bytes();
+            let part = whole.start.max(range.start)..whole.end.min(range.end);
+            let found = match entry {
+                _ if part.is_empty() => None,
+                Entry::Zeros { .. } => Some(part),
+                Entry::Child(child) => {
+                    let below = load_child(&self.pages, child, node.height() - 1, Access::Scan);
+                    let below = below.map_err(|error| self.locate(error, whole.clone()))?;
+                    self.zeros_below(&below, whole.start, range)?
+                }
+                _ => None,
+            };
+            if found.is_some() {
+                return Ok(found);
+            }
+        }
+        Ok(None)
     }
 
     /// Says which blob, and which of its bytes, an error affects.
@@ -118,7 +197,7 @@ impl Stored {
                 (offset + entry.length_bytes(), index + entry.char_count());
             let span = Span { bytes: offset..end_offset, chars: index..end_index };
             if is_reached(&span) {
-                let Entry::Child(child) = entry else { return Ok(span) };
+                let Entry::Child(child) = entry else { return Ok(span.narrowed(is_reached)) };
                 let below = load_child(&self.pages, child, node.height() - 1, Access::Lookup);
                 let below = below.map_err(|error| self.locate(error, span.bytes))?;
                 return self.span_below(&below, (offset, index), is_reached);

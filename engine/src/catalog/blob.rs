@@ -3,14 +3,15 @@
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
-use lobstore_format::{Content, Record, SIDE_CONTENT_BYTES};
+use lobstore_format::v2::{Content, Record};
+use lobstore_format::{Compression, SIDE_CONTENT_BYTES, ValueSettings};
 
 use super::{Attributes, BlobType, Boundaries, Name, SegmentInfo, Segments};
-use crate::blob::tree::{Builder, Draft};
-use crate::blob::{Locator, Stored};
+use crate::blob::tree::{Builder, Draft, Packing};
+use crate::blob::{Locator, Origin, Stored};
 use crate::charset::Charset;
 use crate::error::{Damage, Error, Result};
-use crate::pages::{Holds, PageReader, Space};
+use crate::pages::{Holds, PageReader, Pager, Space};
 
 /// A value with its type and segment boundaries: what a store keeps under a name.
 ///
@@ -35,6 +36,9 @@ pub struct Blob {
     pub(crate) boundaries: Option<Boundaries>,
     /// Encoded, and empty if there are none.
     attributes: Locator,
+    settings: ValueSettings,
+    /// The compression was asked for, so stored bytes that have another are converted.
+    converts: bool,
     level: u8,
     version: u64,
     modified_micros: u64,
@@ -51,7 +55,60 @@ impl Blob {
         Self { blob_type, is_as_stored: false, ..self }
     }
 
-    /// The blob after an edit: the same type and attributes, and no segment boundaries.
+    /// The same blob, to be stored as `settings` say. Bytes that are stored under another
+    /// compression are then converted, and so are not shared.
+    ///
+    /// What stays unsaid is as in the stored value that most of the bytes come from, or else as in
+    /// the store's defaults. Copies and edits keep a blob's settings.
+    ///
+    /// ```
+    /// use lobstore::{Blob, Compression, ValueSettings};
+    ///
+    /// let store = lobstore::Store::in_memory()?;
+    /// let lz4 = ValueSettings::new().with_compression(Compression::Lz4);
+    /// store.set("log", Blob::new("started\n").with_settings(lz4))?;
+    /// store.append("log", "all is well\n".repeat(100_000))?;
+    /// assert!(store.blob("log")?.expect("just stored").stored_bytes()? < 10_000);
+    /// # Ok::<(), lobstore::Error>(())
+    /// ```
+    pub fn with_settings(self, settings: ValueSettings) -> Self {
+        let converts = self.converts || settings.said_compression().is_some();
+        Self { settings: settings.or(self.settings), converts, ..self }
+    }
+
+    /// The same blob, with `fallback` for the settings that are unsaid. It converts nothing.
+    pub(crate) fn or_settings(self, fallback: ValueSettings) -> Self {
+        Self { settings: self.settings.or(fallback), ..self }
+    }
+
+    /// The blob's settings, and for the rest those of the longest piece that `pager` stores.
+    pub(crate) fn inherited_settings(&self, pager: &Pager) -> ValueSettings {
+        if self.settings.is_complete() {
+            return self.settings;
+        }
+        let stored = self.data.pieces().filter(|piece| piece.is_stored_in(pager));
+        match stored.max_by_key(|piece| piece.len()).map(|piece| &piece.origin) {
+            Some(Origin::Stored(stored)) => self.settings.or(stored.settings),
+            _ => self.settings,
+        }
+    }
+
+    /// How the blob's bytes are stored, and those that are added to it.
+    pub fn settings(&self) -> ValueSettings {
+        self.settings
+    }
+
+    /// The length of the bytes as they are stored, which for a plain blob is its length. Shared
+    /// bytes count in full, and the tree that leads to them does not.
+    ///
+    /// # Errors
+    ///
+    /// It reads the pointer pages of a compressed blob, and no payload. One may be `Damaged`.
+    pub fn stored_bytes(&self) -> Result<u64> {
+        self.data.stored_bytes()
+    }
+
+    /// The blob after an edit: the same type, settings and attributes, and no segment boundaries.
     pub(crate) fn edited(&self, data: Locator) -> Self {
         Self { data, boundaries: None, is_as_stored: false, ..self.clone() }
     }
@@ -143,26 +200,26 @@ impl Blob {
         pages: &Arc<PageReader>,
     ) -> Option<Self> {
         let blob_type = BlobType::from_tag(record.type_tag, record.data.length_bytes())?;
-        let locator = |content: Content, charset: Option<Charset>| match (content.level(), charset)
-        {
-            (0, None) => content.tail.into(),
-            _ => Arc::new(Stored {
-                content,
-                pages: pages.clone(),
-                charset,
-                label: name.map(Name::label),
-            })
-            .locator(),
-        };
+        let locator =
+            |content: Content, charset: Option<Charset>, settings: ValueSettings, is_mixed| {
+                if content.level() == 0 && charset.is_none() && settings.is_plain() {
+                    return content.tail.into();
+                }
+                let (pages, label) = (pages.clone(), name.map(Name::label));
+                Arc::new(Stored { content, pages, charset, label, settings, is_mixed }).locator()
+            };
+        let side = |content| locator(content, None, ValueSettings::PLAIN, false);
         Some(Self {
-            level: record.data.level(),
-            data: locator(record.data, blob_type.charset()),
+            level: level_of(&record),
+            settings: record.settings,
+            converts: false,
+            data: locator(record.data, blob_type.charset(), record.settings, record.is_mixed),
             blob_type,
             boundaries: record.segments.map(|segments| Boundaries {
-                ends: locator(segments.ends, None),
+                ends: side(segments.ends),
                 longest_bytes: segments.longest_bytes,
             }),
-            attributes: record.attributes.map(|content| locator(content, None)).unwrap_or_default(),
+            attributes: record.attributes.map(side).unwrap_or_default(),
             version: record.version,
             modified_micros: record.modified_micros,
             is_as_stored: true,
@@ -172,19 +229,23 @@ impl Blob {
     /// Writes whatever pages the blob needs in `space`. Returns its record, and what keeps the
     /// record's pages until a commit adopts them.
     pub(crate) fn draft(&self, space: &Arc<Space>) -> Result<(Record, Holds)> {
-        let mut holds = Holds::default();
-        let mut build = |value: &Locator, charset, room_bytes| {
-            let Draft { content, holds: more } = Builder::build(space, charset, room_bytes, value)?;
-            holds.add(more);
-            Ok::<_, Error>(content)
-        };
         let mut record = new_record();
-        record.data =
-            build(&self.data, self.blob_type.charset(), space.pager.page_size.content_bytes())?;
+        record.settings = self.settings.or(ValueSettings::PLAIN);
+        let packing = Packing { compression: self.settings.compression(), converts: self.converts };
+        let (charset, room_bytes) =
+            (self.blob_type.charset(), space.pager.page_size.content_bytes());
+        let Draft { content, mut holds, is_mixed } =
+            Builder::build_packed(space, charset, room_bytes, &self.data, packing)?;
+        (record.data, record.is_mixed) = (content, is_mixed);
+        let mut build = |value: &Locator, charset, room_bytes| {
+            let side = Builder::build(space, charset, room_bytes, value)?;
+            holds.add(side.holds);
+            Ok::<_, Error>(side.content)
+        };
         if let Some(Boundaries { ends, longest_bytes }) = &self.boundaries {
             let ends = build(ends, None, SIDE_CONTENT_BYTES)?;
             record.segments =
-                Some(lobstore_format::Segments { longest_bytes: *longest_bytes, ends });
+                Some(lobstore_format::v2::Segments { longest_bytes: *longest_bytes, ends });
         }
         if !self.attributes.is_empty() {
             record.attributes = Some(build(&self.attributes, None, SIDE_CONTENT_BYTES)?);
@@ -205,6 +266,12 @@ impl Blob {
         let is_empty_bits = blob_type.unused_bits().is_some() && self.data.is_empty();
         Ok(if is_empty_bits { BlobType::bits(0) } else { blob_type })
     }
+}
+
+/// The level of a record's value. Blocks that the record itself holds are at level 0.
+pub(crate) fn level_of(record: &Record) -> u8 {
+    let is_packed = record.settings.compression() != Compression::None;
+    if is_packed && !record.data.has_pages() { 0 } else { record.data.level() }
 }
 
 /// An empty record, dated now.

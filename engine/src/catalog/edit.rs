@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use lobstore_format::Record;
+use lobstore_format::v2::Record;
 
 use super::tree_of;
 use crate::blob::tree::{adopt, release};
@@ -38,6 +38,7 @@ impl<'a> CatalogEdit<'a> {
             Some(record) => {
                 let decoded =
                     Record::decode(&record, pager.page_size).map_err(pager.malformed(0))?;
+                self.commit.root.required_features |= decoded.features();
                 for content in decoded.contents() {
                     adopt(&mut self.commit, &self.pages, &content.node)?;
                 }

@@ -18,10 +18,11 @@ pub use attributes::Attributes;
 #[cfg(feature = "object-store")]
 pub(crate) use attributes::NAMED_KIND;
 pub use blob::Blob;
-pub(crate) use blob::new_record;
+pub(crate) use blob::{level_of, new_record};
 pub use blob_type::BlobType;
 pub(crate) use edit::CatalogEdit;
-use lobstore_format::{Content, Features, PageKind, PageSize, Record, Root, SIDE_CONTENT_BYTES};
+use lobstore_format::v2::{Content, Record};
+use lobstore_format::{Features, PageKind, PageSize, Root, SIDE_CONTENT_BYTES};
 pub(crate) use name::Namespace;
 pub use name::{BlobId, MAX_KEY_BYTES, Name};
 pub use place::TablePlace;

@@ -25,6 +25,8 @@ pub(crate) enum Namespace {
     Row = 3,
     /// The large values that those rows refer to.
     Cell = 4,
+    /// The one record whose settings are the store's defaults.
+    Defaults = 5,
 }
 
 /// The 8-byte id of a blob, for a host database to keep in its own row.
@@ -112,7 +114,9 @@ impl Name {
 
     /// Whether the record holds a value that a user stored, rather than a row or a definition.
     pub(crate) fn holds_value(&self) -> bool {
-        self.bytes_in(Namespace::Schema).or(self.bytes_in(Namespace::Row)).is_none()
+        [Namespace::Schema, Namespace::Row, Namespace::Defaults]
+            .iter()
+            .all(|other| self.bytes_in(*other).is_none())
     }
 
     /// The number that the name took from the store's counter of ids.
@@ -181,6 +185,9 @@ impl fmt::Display for Name {
         }
         if let Some(place) = &self.place {
             return place.fmt(f);
+        }
+        if self.bytes_in(Namespace::Defaults) == Some(&[]) {
+            return f.write_str("the record of default settings");
         }
         let Some(key) = self.key() else {
             f.write_str("table record ")?;

@@ -2,10 +2,11 @@
 
 use std::collections::HashSet;
 
-use lobstore_format::{Entry, Node, PageRef, Record};
+use lobstore_format::PageRef;
+use lobstore_format::v2::{Block, Entry, Node, Record};
 
 use super::report::CheckReport;
-use super::verifier::{BadPages, reason_of};
+use super::verifier::{Faults, reason_of};
 use crate::blob::load_child;
 use crate::catalog::{self, Name};
 use crate::error::{Damage, Result};
@@ -13,10 +14,10 @@ use crate::pages::{Access, View};
 
 pub(super) fn report_affected(
     view: &View,
-    bad_pages: &BadPages,
+    faults: &Faults,
     report: &mut CheckReport,
 ) -> Result<()> {
-    let mut search = Search { view, bad_pages, report, sound: HashSet::new() };
+    let mut search = Search { view, faults, report, sound: HashSet::new() };
     catalog::tree_of(view).walk(&mut |visit| {
         for (key, record) in visit.cells.unwrap_or_default() {
             let Ok(record) = Record::decode(record, view.root.page_size) else { continue };
@@ -32,7 +33,7 @@ pub(super) fn report_affected(
 
 struct Search<'a> {
     view: &'a View,
-    bad_pages: &'a BadPages,
+    faults: &'a Faults,
     report: &'a mut CheckReport,
     /// Subtrees with no damage. Each walk of any other adds a finding, and those are bounded.
     sound: HashSet<(PageRef, u8, u64, u64)>,
@@ -51,7 +52,15 @@ impl Search<'_> {
             };
             match entry {
                 _ if self.report.is_truncated => return false,
-                Entry::Inline { .. } => {}
+                Entry::Block(block) => {
+                    if let Some(Damage { page, reason, .. }) = self.fault_of(block) {
+                        self.report.add_to(
+                            Some(name.clone()),
+                            damage(page, reason, 0, entry.length_bytes()),
+                        );
+                        is_sound = false;
+                    }
+                }
                 Entry::Extent(extent) => {
                     let offset_of = |page| {
                         page_size
@@ -60,7 +69,7 @@ impl Search<'_> {
                     };
                     for (page, checksum) in extent.pages().zip(&extent.checksums) {
                         if let Some(reason) =
-                            self.bad_pages.get(&PageRef { page, checksum: *checksum })
+                            self.faults.pages.get(&PageRef { page, checksum: *checksum })
                         {
                             self.report.add_to(
                                 Some(name.clone()),
@@ -88,8 +97,18 @@ impl Search<'_> {
                         }
                     }
                 }
+                _ => {}
             }
         }
         is_sound
+    }
+
+    /// Any bad page costs the whole of a block.
+    fn fault_of(&self, block: &Block) -> Option<Damage> {
+        let mut pages = block.extents.iter().flat_map(|it| it.pages().zip(&it.checksums));
+        let bad_page = pages.find_map(|(page, &checksum)| {
+            self.faults.pages.get(&PageRef { page, checksum }).map(|why| Damage::new(page, why))
+        });
+        bad_page.or_else(|| self.faults.blocks.get(block).cloned())
     }
 }

@@ -1,6 +1,6 @@
 //! The full check of a store.
 
-use lobstore_format::Extent;
+use lobstore_format::v2::Entry;
 
 use super::affected::report_affected;
 use super::report::CheckReport;
@@ -28,14 +28,13 @@ pub(crate) fn check(
     if view.pages.page_limit() < view.root.page_count && view.root.commit > 0 {
         report.add(Damage::new(view.pages.page_limit(), "the file is cut off at this page"));
     }
-    let (has_bad_pointer, bad_pages) =
+    let (has_bad_pointer, faults) =
         verify_all(&view.pages, |verify| check_structure(&view, &mut report, verify));
     view.pages.check_reachable()?;
-    if let Some(damage) =
-        has_bad_pointer?.or(bad_pages.first_key_value().map(|(at, why)| Damage::new(at.page, why)))
-    {
+    faults.unsupported.clone().map_or(Ok(()), Err)?;
+    if let Some(damage) = has_bad_pointer?.or(faults.first()) {
         let count_before = report.damage.len();
-        report_affected(&view, &bad_pages, &mut report)?;
+        report_affected(&view, &faults, &mut report)?;
         if report.damage.len() == count_before {
             // The page read well the second time. A disk that does that is still failing.
             report.add(damage);
@@ -53,13 +52,14 @@ pub(crate) fn check(
 fn check_structure(
     view: &View,
     report: &mut CheckReport,
-    verify: &mut dyn FnMut(&Extent, Option<Charset>),
+    verify: &mut dyn FnMut(Entry, Option<Charset>),
 ) -> Result<Option<Damage>> {
     let (mut bad_pointer, mut findings) = (None, CheckReport::default());
     let (mut stats, reachable) = count_reachable(view, &mut |found| {
         match found {
             Found::Record { .. } => {}
-            Found::Extent(extent, charset) => verify(extent, charset),
+            Found::Extent(extent, charset) => verify(Entry::Extent(extent.clone()), charset),
+            Found::Block(block, charset) => verify(Entry::Block(block.clone()), charset),
             Found::BadPointer(error) => _ = bad_pointer.get_or_insert(damage_of(&error)),
             Found::BadStructure(name, error) => findings.add_to(name.cloned(), damage_of(&error)),
         }

@@ -61,6 +61,8 @@ pub struct Stats {
     pub blobs: u64,
     /// The sum of their lengths.
     pub blob_bytes: u64,
+    /// The sum of their [stored lengths](crate::Blob::stored_bytes), which compression makes less.
+    pub stored_bytes: u64,
     /// The bytes of the pages that would be needed in addition if nothing were shared.
     pub shared_bytes: u64,
     /// The file's pages by use.

@@ -2,9 +2,11 @@
 
 use std::ops::Range;
 
-use lobstore_format::{FIRST_DATA_PAGE, PageUse};
+use lobstore_format::{Compression, FIRST_DATA_PAGE, PageUse};
 
 use super::report::{LevelStats, PageCounts, Stats};
+use crate::blob::StoredSizes;
+use crate::catalog::level_of;
 use crate::commit::owners::{Found, Reachable, compare_with_space_map};
 use crate::error::Result;
 use crate::pages::{PinnedCommits, View};
@@ -23,11 +25,19 @@ pub(super) fn count_reachable(
     let page_size = view.root.page_size;
     let mut stats =
         Stats { page_size: page_size.bytes() as u32, commit: view.root.commit, ..Stats::default() };
+    let mut sizes = StoredSizes::default();
     let reachable = Reachable::walk(view, &mut |found| {
         if let Found::Record { name, record, new_page_count } = found
             && name.holds_value()
         {
-            add_blob(&mut stats, record.data.level(), record.data.length_bytes(), new_page_count);
+            let length_bytes = record.data.length_bytes();
+            add_blob(&mut stats, level_of(record), length_bytes, new_page_count);
+            let is_plain = record.settings.compression() == Compression::None && !record.is_mixed;
+            // The walk has reported any pointer page that cannot be read.
+            let packed =
+                (!is_plain).then(|| sizes.of_content(&view.pages, &record.data, 0..length_bytes));
+            let stored_bytes = packed.and_then(Result::ok).unwrap_or(length_bytes);
+            stats.stored_bytes = stats.stored_bytes.saturating_add(stored_bytes);
         }
         observe(found)
     })?;

@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
-use lobstore_format::Record;
+use lobstore_format::v2::Record;
 
 use super::changes::Changes;
 use super::claims::give_way;

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use lobstore_format::Record;
+use lobstore_format::v2::Record;
 
 use super::changes::Changes;
 use crate::catalog::{self, Name};

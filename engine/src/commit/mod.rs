@@ -6,6 +6,7 @@ mod claims;
 mod committer;
 mod conflicts;
 mod copies;
+mod defaults;
 mod edits;
 mod folders;
 mod ids;

@@ -4,7 +4,8 @@ use std::io::Read;
 use std::ops::Deref;
 use std::sync::Arc;
 
-use lobstore_format::{Features, Record};
+use lobstore_format::v2::Record;
+use lobstore_format::{Features, ValueSettings};
 
 use super::changes::Changes;
 use super::committer::{Committer, Request};
@@ -115,7 +116,8 @@ impl Transaction {
     /// Stores all that `input` yields, in place of any blob of that name. Returns the length.
     pub fn put(&mut self, name: impl Into<Name>, mut input: impl Read) -> Result<u64> {
         let name = self.storable(name.into())?;
-        let mut writer = BlobWriter::new(&self.committer.space, BlobType::BINARY);
+        let settings = self.completed(ValueSettings::new())?;
+        let mut writer = BlobWriter::new(&self.committer.space, BlobType::BINARY, settings);
         writer.push_stream(&mut input)?;
         let (record, holds) = writer.into_record()?;
         self.set_record(name, &record, holds);
@@ -132,6 +134,10 @@ impl Transaction {
     pub fn set(&mut self, name: impl Into<Name>, value: impl Into<Blob>) -> Result<()> {
         let name = self.storable(name.into())?;
         let (mut blob, space) = (value.into(), &self.committer.space);
+        if name.holds_value() {
+            let settings = self.completed(blob.inherited_settings(&space.pager))?;
+            blob = blob.or_settings(settings);
+        }
         let mut copied = Vec::new();
         if let Some(copies) = &mut self.copies {
             copied = Copies::needed(blob.data(), &space.pager);
@@ -159,7 +165,7 @@ impl Transaction {
     }
 
     fn set_record(&mut self, name: Name, record: &Record, holds: Holds) {
-        let has_pages = record.contents().any(|content| content.level() > 0);
+        let has_pages = record.contents().any(|content| content.has_pages());
         let pages = has_pages.then(|| PageReader::of_drafts(&self.committer.space.pager, holds));
         let draft = DraftRecord { encoded: record.encode().into(), pages };
         self.state.changes.write(name, draft);

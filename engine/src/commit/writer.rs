@@ -3,7 +3,8 @@
 use std::io::{self, Read, Write};
 use std::sync::Arc;
 
-use lobstore_format::{Record, SIDE_CONTENT_BYTES};
+use lobstore_format::v2::Record;
+use lobstore_format::{SIDE_CONTENT_BYTES, ValueSettings};
 
 use crate::blob::tree::Builder;
 use crate::catalog::{self, Blob, BlobType};
@@ -30,6 +31,7 @@ use crate::pages::{Holds, PageReader, Space};
 pub struct BlobWriter {
     space: Arc<Space>,
     blob_type: BlobType,
+    settings: ValueSettings,
     data: Builder,
     segments: Option<SegmentEnds>,
     failure: Option<Error>,
@@ -42,16 +44,20 @@ struct SegmentEnds {
 }
 
 impl BlobWriter {
-    pub(crate) fn new(space: &Arc<Space>, blob_type: BlobType) -> Self {
+    pub(crate) fn new(space: &Arc<Space>, blob_type: BlobType, settings: ValueSettings) -> Self {
         let data = Builder::new(space, blob_type.charset(), space.pager.page_size.content_bytes());
-        Self { space: space.clone(), blob_type, data, segments: None, failure: None }
+        let data = data.compressing(settings.compression());
+        Self { space: space.clone(), blob_type, settings, data, segments: None, failure: None }
     }
 
     fn attempt(&mut self, step: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
         self.failure.clone().map_or(Ok(()), Err)?;
         step(self).inspect_err(|error| {
             // The pages written so far may be the ones that a delete needs on a full disk.
-            *self = Self { failure: Some(error.clone()), ..Self::new(&self.space, self.blob_type) };
+            *self = Self {
+                failure: Some(error.clone()),
+                ..Self::new(&self.space, self.blob_type, self.settings)
+            };
         })
     }
 
@@ -105,12 +111,14 @@ impl BlobWriter {
         }
         let mut record = catalog::new_record();
         record.type_tag = self.blob_type.with_bom(false).to_tag();
+        record.settings = self.settings;
         let mut data = self.data.finish()?;
         record.data = data.content;
         if let Some(SegmentEnds { ends, longest_bytes, .. }) = self.segments {
             let ends = ends.finish()?;
             data.holds.add(ends.holds);
-            record.segments = Some(lobstore_format::Segments { longest_bytes, ends: ends.content });
+            record.segments =
+                Some(lobstore_format::v2::Segments { longest_bytes, ends: ends.content });
         }
         Ok((record, data.holds))
     }

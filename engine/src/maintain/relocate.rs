@@ -1,6 +1,6 @@
 //! Moving the pages of one record.
 
-use lobstore_format::Record;
+use lobstore_format::v2::Record;
 
 use crate::blob::tree::Relocator;
 use crate::catalog::table::placed;

@@ -22,7 +22,7 @@ const SHORTEST_COUNTED_BYTES: u64 = 64 << 10;
 /// Writes are private until `flush`, which commits them all at once. It fails with
 /// [`ErrorKind::Conflict`] if someone else has changed the blob meanwhile. Dropping the handle
 /// flushes too, and hides any error. As in a file, a gap left by seeking past the end reads as
-/// zeros; it takes space. A flush that would leave a blob of the subtype `ZSTD` undecodable fails
+/// zeros; it takes space unless the blob is compressed. A flush that would leave a blob of the subtype `ZSTD` undecodable fails
 /// with SQLSTATE 22000, and the handle keeps its changes.
 ///
 /// ```
@@ -59,14 +59,17 @@ impl Store {
     /// Opens a blob like a file, at its start. A missing blob is created by the first flush.
     pub fn open_file(&self, name: impl Into<Name>) -> Result<BlobFile> {
         let name = name.into();
-        let blob = self.begin()?.blob(&name)?;
+        let transaction = self.begin()?;
+        let blob = transaction.blob(&name)?;
+        let settings =
+            transaction.completed(blob.as_ref().map(Blob::settings).unwrap_or_default())?;
         Ok(BlobFile {
             store: self.clone(),
             name,
             base_version: blob.as_ref().map(Blob::version),
             untouched_bytes: blob.as_ref().map_or(0, Blob::len),
             is_changed: blob.is_none(),
-            blob: blob.unwrap_or_default(),
+            blob: blob.unwrap_or_default().or_settings(settings),
             position: 0,
             run: Vec::new(),
             held_bytes: 0,
@@ -123,9 +126,10 @@ impl BlobFile {
             if part.pieces().nth(1).is_some()
                 || !part.pieces().all(|only| only.is_stored_in(&space.pager))
             {
-                let (record, holds) = Blob::new(part).draft(space)?;
+                let (record, holds) =
+                    Blob::new(part).or_settings(self.blob.settings()).draft(space)?;
                 let pages = PageReader::of_drafts(&space.pager, holds);
-                value = value.splice(range, Stored::binary(record.data, pages))?;
+                value = value.splice(range, Stored::binary(record.data.clone(), &record, pages))?;
             }
         }
         self.replace(value);

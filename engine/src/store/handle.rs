@@ -239,7 +239,7 @@ impl Store {
 
     /// A writer of a temporary blob of any type.
     pub fn writer_of(&self, blob_type: BlobType) -> Result<BlobWriter> {
-        Ok(BlobWriter::new(&self.committer()?.space, blob_type))
+        self.writer_with(blob_type, Default::default())
     }
 
     /// The size of the store's pages, in bytes.

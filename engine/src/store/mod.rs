@@ -8,6 +8,7 @@ mod maintenance;
 #[cfg(feature = "object-store")]
 mod object;
 mod options;
+mod settings;
 
 pub use blob_file::BlobFile;
 pub use handle::Store;

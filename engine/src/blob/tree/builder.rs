@@ -4,11 +4,13 @@ use std::io::Read;
 use std::ops::Range;
 use std::sync::Arc;
 
-use lobstore_format::{Content, Entry, Extent, Node};
+use lobstore_format::v2::{Block, Content, Entry, Node};
+use lobstore_format::{Compression, Extent};
 
 use super::cutter::count_chars;
+use super::packer::{Packer, SHORT_BLOCK_BYTES};
 use super::payload::Payload;
-use crate::blob::{Locator, Origin, Stored, load_child, read_whole_extent};
+use crate::blob::{Locator, Origin, Piece, Stored, load_child, read_block, read_whole_extent};
 use crate::charset::Charset;
 use crate::error::{Error, Result};
 use crate::pages::{Access, Holds, Space};
@@ -17,6 +19,16 @@ use crate::pages::{Access, Holds, Space};
 pub(crate) struct Draft {
     pub content: Content,
     pub holds: Holds,
+    /// Whether it shares runs that were stored under another compression.
+    pub is_mixed: bool,
+}
+
+/// How a tree's bytes are compressed.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Packing {
+    pub compression: Compression,
+    /// Whether bytes that are stored under another compression are copied, and not shared.
+    pub converts: bool,
 }
 
 pub(crate) struct Builder {
@@ -26,35 +38,60 @@ pub(crate) struct Builder {
     /// How much more may be rewritten to merge the short runs after the last seam.
     merge_budget_bytes: u64,
     holds: Holds,
+    is_mixed: bool,
 }
 
 impl Builder {
     /// With a `charset`, the bytes are validated and their characters counted.
     pub fn new(space: &Arc<Space>, charset: Option<Charset>, room_bytes: usize) -> Self {
-        let payload = Payload::new(space, charset);
-        Self { payload, room_bytes, merge_budget_bytes: 0, holds: Holds::default() }
+        let payload = Payload::new(space, charset, Compression::None);
+        Self {
+            payload,
+            room_bytes,
+            merge_budget_bytes: 0,
+            holds: Holds::default(),
+            is_mixed: false,
+        }
     }
 
-    /// The tree of `value`.
+    /// The same builder, which has no bytes yet, for a compressed tree.
+    pub fn compressing(mut self, compression: Compression) -> Self {
+        self.payload.compression = compression;
+        self
+    }
+
+    /// The plain tree of `value`.
     pub fn build(
         space: &Arc<Space>,
         charset: Option<Charset>,
         room_bytes: usize,
         value: &Locator,
     ) -> Result<Draft> {
+        Self::build_packed(space, charset, room_bytes, value, Packing::default())
+    }
+
+    /// The tree of `value`, with its new bytes compressed.
+    pub fn build_packed(
+        space: &Arc<Space>,
+        charset: Option<Charset>,
+        room_bytes: usize,
+        value: &Locator,
+        Packing { compression, converts }: Packing,
+    ) -> Result<Draft> {
         if value.len() <= room_bytes as u64 {
-            let tail = value.to_vec()?;
-            let tail_char_count = count_chars(charset, &tail, 0)? as u16;
-            let content = Content { node: Node::default(), tail, tail_char_count };
-            return Ok(Draft { content, holds: Holds::default() });
+            let content = short_content(value, charset, compression, room_bytes)?;
+            return Ok(Draft { content, holds: Holds::default(), is_mixed: false });
         }
-        let mut builder = Self::new(space, charset, room_bytes);
+        let mut builder = Self::new(space, charset, room_bytes).compressing(compression);
         for piece in value.pieces() {
             match &piece.origin {
-                Origin::Stored(stored) if piece.is_stored_in(&space.pager) => {
+                Origin::Stored(stored)
+                    if piece.is_stored_in(&space.pager)
+                        && (!converts || stored.is_all(compression)) =>
+                {
                     builder.share(stored, piece.range.clone())?;
                 }
-                _ => builder.copy(&piece.clone().into())?,
+                _ => builder.copy_piece(piece)?,
             }
         }
         builder.finish()
@@ -74,13 +111,44 @@ impl Builder {
 
     pub fn finish(mut self) -> Result<Draft> {
         // The top node leaves a quarter of the room, so that small appends always have a tail.
-        let node_room_bytes = self.room_bytes * 3 / 4;
+        // Blocks may take it all, since a value that fits once it is compressed needs no page.
+        let is_low = self.payload.levels.top_height().is_none_or(|height| height == 0);
+        let node_room_bytes = match self.payload.packs() && is_low {
+            true => self.room_bytes,
+            false => self.room_bytes * 3 / 4,
+        };
         let tail = self.payload.finish(self.room_bytes, node_room_bytes)?;
         let levels = &mut self.payload.levels;
         let node = levels.finish(node_room_bytes.min(self.room_bytes - tail.len()))?;
         let tail_char_count = count_chars(self.payload.charset, &tail, node.length_bytes())? as u16;
         self.holds.add_leases(levels.sink.leases_of(node.entries()));
-        Ok(Draft { content: Content { node, tail, tail_char_count }, holds: self.holds })
+        let content = Content { node, tail, tail_char_count };
+        Ok(Draft { content, holds: self.holds, is_mixed: self.is_mixed })
+    }
+
+    /// A compressed tree takes runs of zeros as they are, without reading them.
+    fn copy_piece(&mut self, piece: &Piece) -> Result<()> {
+        let mut rest = piece.clone();
+        match &piece.origin {
+            _ if !self.payload.packs() => {}
+            origin if origin.is_zeros() => return self.payload.push_zeros(piece.len()),
+            Origin::Stored(stored) => {
+                while let Some(zeros) = stored.zeros_in(rest.range.clone())? {
+                    self.copy(&stored.locator().slice(rest.range.start..zeros.start))?;
+                    self.payload.push_zeros(zeros.end - zeros.start)?;
+                    rest.range.start = zeros.end;
+                }
+            }
+            _ => {}
+        }
+        if rest.range.is_empty() { Ok(()) } else { self.copy(&rest.into()) }
+    }
+
+    /// Adds a run or a subtree of `stored`.
+    fn push_shared(&mut self, stored: &Stored, height: u8, entry: Entry) -> Result<()> {
+        let is_inline = matches!(entry, Entry::Inline { .. });
+        self.is_mixed |= !is_inline && !stored.is_all(self.payload.compression);
+        self.payload.push_shared(height, entry)
     }
 
     fn copy(&mut self, value: &Locator) -> Result<()> {
@@ -114,7 +182,7 @@ impl Builder {
             let located = |error: Error| stored.locate(error, whole.clone());
             if let Entry::Child(child) = entry {
                 if part == whole && uncounted.is_none() && self.takes_whole(node.height())? {
-                    self.payload.push_shared(node.height(), entry.clone())?;
+                    self.push_shared(stored, node.height(), entry.clone())?;
                 } else {
                     let below = load_child(&stored.pages, child, node.height() - 1, Access::Lookup)
                         .map_err(located)?;
@@ -124,9 +192,23 @@ impl Builder {
             }
             let cut = (part.start - whole.start) as usize..(part.end - whole.start) as usize;
             let run = match (entry, uncounted) {
+                (Entry::Zeros { .. }, _) => {
+                    self.is_mixed |= !self.payload.packs();
+                    self.merge_budget_bytes = 0;
+                    self.payload.push_zeros(part.end - part.start)?;
+                    continue;
+                }
+                (Entry::Block(block), _) if part == whole && !self.merges_block(block) => {
+                    match uncounted {
+                        None => Some(entry.clone()),
+                        Some(charset) => self.counted(stored, block, charset).map_err(located)?,
+                    }
+                }
+                (Entry::Block(_), _) => None,
                 (Entry::Extent(extent), Some(charset)) => {
                     let extent = extent.slice(cut, stored.pages.pager.page_size);
                     let bytes = read_whole_extent(&stored.pages, &extent).map_err(located)?;
+                    self.is_mixed |= !stored.is_all(self.payload.compression);
                     self.payload.push_uncounted(charset, &extent, &bytes)?;
                     continue;
                 }
@@ -139,7 +221,7 @@ impl Builder {
                 _ => None,
             };
             match run {
-                Some(run) => self.payload.push_shared(0, run)?,
+                Some(run) => self.push_shared(stored, 0, run)?,
                 None => self.copy(&stored.locator().slice(part))?,
             }
         }
@@ -164,9 +246,30 @@ impl Builder {
         let is_near_seam = self.merge_budget_bytes > 0;
         self.merge_budget_bytes = self.merge_budget_bytes.saturating_sub(length_bytes);
         // Each rewrite can leave a scrap at its end, and those must not pile up past the budget.
-        let is_scrap =
-            self.payload.has_pending() && length_bytes <= self.payload.page_bytes() as u64 / 2;
+        let is_scrap = self.payload.pending_bytes() > 0
+            && length_bytes <= self.payload.page_bytes() as u64 / 2;
         Ok(is_scrap || (is_near_seam && self.payload.would_merge(length_bytes)?))
+    }
+
+    /// Whether to rewrite a whole block near a seam, since it or what comes before it is short.
+    fn merges_block(&mut self, block: &Block) -> bool {
+        let length_bytes = u64::from(block.length_bytes);
+        let (is_near_seam, is_short) =
+            (self.merge_budget_bytes > 0, length_bytes < SHORT_BLOCK_BYTES);
+        self.merge_budget_bytes =
+            if is_short { self.merge_budget_bytes.saturating_sub(length_bytes) } else { 0 };
+        let follows_short = (1..SHORT_BLOCK_BYTES).contains(&self.payload.pending_bytes());
+        is_near_seam && (is_short || (follows_short && self.payload.packs()))
+    }
+
+    /// A block of other bytes as one of text, or `None` if a character crosses one of its ends.
+    fn counted(&self, stored: &Stored, block: &Block, charset: Charset) -> Result<Option<Entry>> {
+        let (bytes, mut block) = (read_block(&stored.pages, block)?, block.clone());
+        let whole = charset.measure(&bytes);
+        block.char_count = whole.chars as u32;
+        let is_whole =
+            whole.bytes == bytes.len() && self.payload.closing_bytes(charset, &[]).is_some();
+        Ok(is_whole.then_some(Entry::Block(block)))
     }
 
     /// A part of an extent, or `None` if the cut falls inside a character. The bytes are then
@@ -180,4 +283,29 @@ impl Builder {
         let is_whole = before.bytes == range.start && inside.bytes == range.len();
         Ok(is_whole.then_some(Extent { char_count: inside.chars as u32, ..part }))
     }
+}
+
+/// A value that fits in its record as it is. Compressed, it leaves more room for other records.
+fn short_content(
+    value: &Locator,
+    charset: Option<Charset>,
+    compression: Compression,
+    room_bytes: usize,
+) -> Result<Content> {
+    let packs = compression != Compression::None;
+    if packs
+        && let Some(Piece { origin: Origin::Stored(stored), range }) = value.pieces().next()
+        && (range.start, range.end, value.len()) == (0, stored.content.length_bytes(), range.end)
+        && (stored.is_all(compression) && stored.charset == charset && !stored.content.has_pages())
+        && stored.content.node.encoded_bytes() + stored.content.tail.len() <= room_bytes
+    {
+        return Ok(stored.content.clone());
+    }
+    let bytes = value.to_vec()?;
+    let char_count = count_chars(charset, &bytes, 0)?;
+    let packer = Packer { compression, charset, bytes: &bytes, offset: 0 };
+    Ok(match if packs { packer.entry_of(&bytes, char_count)? } else { None } {
+        Some(entry) => Content { node: Node::new(0, vec![entry]), ..Content::default() },
+        None => Content { node: Node::default(), tail: bytes, tail_char_count: char_count as u16 },
+    })
 }

@@ -1,7 +1,8 @@
 //! Describing a run of bytes as entries, so that each entry of text holds whole characters
 //! (invariant 10).
 
-use lobstore_format::{Entry, Extent, PageSize};
+use lobstore_format::v2::Entry;
+use lobstore_format::{Extent, PageSize};
 
 use crate::charset::{Charset, MAX_CHAR_BYTES};
 use crate::error::Result;

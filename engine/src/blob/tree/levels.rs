@@ -5,7 +5,8 @@
 
 use std::sync::Arc;
 
-use lobstore_format::{CHILD_BYTES, Entry, Node};
+use lobstore_format::CHILD_BYTES;
+use lobstore_format::v2::{Entry, Node};
 
 use super::sink::Sink;
 use crate::blob::read_child;
@@ -50,7 +51,7 @@ impl Levels {
         &mut self.open[index]
     }
 
-    fn top_height(&self) -> Option<u8> {
+    pub fn top_height(&self) -> Option<u8> {
         self.open.iter().rposition(|node| !node.entries.is_empty()).map(|index| index as u8)
     }
 

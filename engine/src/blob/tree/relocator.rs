@@ -4,7 +4,8 @@ use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::Arc;
 
-use lobstore_format::{CHILD_BYTES, Child, Content, Entry, Extent, Node, PageRef};
+use lobstore_format::v2::{Block, Content, Entry, Node};
+use lobstore_format::{CHILD_BYTES, Child, Extent, PageRef};
 use rangemap::RangeMap;
 
 use super::cutter::Cutter;
@@ -81,6 +82,7 @@ impl Relocator {
                 Entry::Extent(extent) if extent.pages().end > self.boundary => {
                     entries.extend(self.move_extent(extent, charset)?);
                 }
+                Entry::Block(block) => entries.push(Entry::Block(self.move_block(block)?)),
                 _ => entries.push(entry.clone()),
             }
         }
@@ -114,6 +116,9 @@ impl Relocator {
     /// Copies those of an extent's pages that have yet to move.
     fn copy_pages(&mut self, extent: &Extent) -> Result<()> {
         let moving = extent.first_page.max(self.boundary)..extent.pages().end;
+        if moving.is_empty() {
+            return Ok(());
+        }
         for Range { mut start, end } in self.moved_payload.gaps(&moving).collect::<Vec<_>>() {
             while start < end {
                 let indexes =
@@ -130,7 +135,33 @@ impl Relocator {
         Ok(())
     }
 
-    fn move_extent(&mut self, extent: &Extent, charset: Option<Charset>) -> Result<Vec<Entry>> {
+    /// A block is moved as it is stored, and may come to lie in more extents or in fewer.
+    fn move_block(&mut self, block: &Block) -> Result<Block> {
+        if block.extents.iter().all(|extent| extent.pages().end <= self.boundary) {
+            return Ok(block.clone());
+        }
+        let (mut moved, page_bytes) = (block.clone(), self.sink.page_size().bytes());
+        moved.extents.clear();
+        for extent in &block.extents {
+            for (_, part) in self.move_parts(extent)? {
+                let is_continued = |last: &&mut Extent| {
+                    let end = usize::from(last.skip_bytes) + last.length_bytes as usize;
+                    (last.pages().end, end % page_bytes, part.skip_bytes) == (part.first_page, 0, 0)
+                };
+                let Some(last) = moved.extents.last_mut().filter(is_continued) else {
+                    moved.extents.push(part);
+                    continue;
+                };
+                last.born = last.born.min(part.born);
+                last.length_bytes += part.length_bytes;
+                last.checksums.extend(part.checksums);
+            }
+        }
+        Ok(moved)
+    }
+
+    /// The extents that hold the bytes of `extent` once it has moved, each with its offset in it.
+    fn move_parts(&mut self, extent: &Extent) -> Result<Vec<(usize, Extent)>> {
         self.copy_pages(extent)?;
         let (page_size, pages) = (self.sink.page_size(), extent.pages());
         let staying = (pages.start..self.boundary, Move { distance: 0, born: extent.born });
@@ -148,6 +179,11 @@ impl Relocator {
                 parts.push((range.start, Extent { first_page, born: to.born, ..part }));
             }
         }
+        Ok(parts)
+    }
+
+    fn move_extent(&mut self, extent: &Extent, charset: Option<Charset>) -> Result<Vec<Entry>> {
+        let (parts, page_size) = (self.move_parts(extent)?, self.sink.page_size());
         if let [(_, only)] = parts.as_slice() {
             return Ok(vec![Entry::Extent(Extent {
                 char_count: extent.char_count,

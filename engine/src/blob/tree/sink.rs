@@ -4,7 +4,8 @@ use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::Arc;
 
-use lobstore_format::{Entry, Node, PageSize};
+use lobstore_format::v2::{Entry, Node};
+use lobstore_format::{Extent, PageSize, checksum};
 
 use crate::error::Result;
 use crate::file::HUGE_PAGE_BYTES;
@@ -56,7 +57,7 @@ impl Sink {
 
     /// The drafts that `entries` refer to, and so all the drafts below them.
     pub fn leases_of(&self, entries: &[Entry]) -> Vec<Arc<Lease>> {
-        self.space.leases_of(entries.iter().map(Entry::pages))
+        self.space.leases_of(entries.iter().flat_map(Entry::page_runs))
     }
 
     /// How far into a huge page the next write starts, if it follows the last.
@@ -81,6 +82,24 @@ impl Sink {
             self.space.pager.write(pages.end - 1, &padded(rest, page_bytes))?;
         }
         Ok((pages, born))
+    }
+
+    /// As [`Sink::write_payload`], with what was written as one extent, of any length.
+    pub fn write_run(&mut self, bytes: &[u8]) -> Result<Extent> {
+        let (page_bytes, (pages, born)) = (self.page_size().bytes(), self.write_payload(bytes)?);
+        let bytes = &bytes[..bytes.len().min((pages.end - pages.start) as usize * page_bytes)];
+        let page_checksum = |page: &[u8]| match page.len() == page_bytes {
+            true => checksum(page),
+            false => checksum(&padded(page, page_bytes)),
+        };
+        Ok(Extent {
+            first_page: pages.start,
+            born,
+            skip_bytes: 0,
+            length_bytes: bytes.len() as u32,
+            char_count: 0,
+            checksums: bytes.chunks(page_bytes).map(page_checksum).collect(),
+        })
     }
 
     /// Spreads `entries` over as few pointer pages as hold them. Returns the parent's entries.
@@ -121,7 +140,7 @@ fn is_smallest(node: &Node) -> bool {
     matches!(node.entries(), [Entry::Child(_)])
 }
 
-pub(super) fn padded(bytes: &[u8], page_bytes: usize) -> Vec<u8> {
+fn padded(bytes: &[u8], page_bytes: usize) -> Vec<u8> {
     let mut page = bytes.to_vec();
     page.resize(page_bytes, 0);
     page

@@ -3,10 +3,11 @@
 use std::collections::HashMap;
 use std::ops::Range;
 
-use lobstore_format::{Child, Entry, Extent, Node, PageRef, Record};
+use lobstore_format::v2::{Block, Entry, Node, Record};
+use lobstore_format::{Child, Extent, PageRef};
 use rangemap::{RangeMap, RangeSet};
 
-use crate::blob::read_child;
+use crate::blob::{are_counted_zeros, read_child};
 use crate::catalog::{self, BlobType, Name};
 use crate::charset::Charset;
 use crate::error::{Damage, Error, Result};
@@ -19,6 +20,8 @@ pub(crate) enum Found<'a> {
     Record { name: &'a Name, record: &'a Record, new_page_count: u64 },
     /// An extent, once for each node that lists it.
     Extent(&'a Extent, Option<Charset>),
+    /// A block, once for each node that lists it.
+    Block(&'a Block, Option<Charset>),
     /// A pointer page that cannot be used. What lies below it is not counted.
     BadPointer(Error),
     /// A catalog or space page that cannot be used, or a flaw in the record of this name.
@@ -29,7 +32,7 @@ impl Found<'_> {
     /// For an observer that ends the walk at the first damage.
     pub fn refuse_damage(self) -> Result<()> {
         match self {
-            Self::Record { .. } | Self::Extent(..) => Ok(()),
+            Self::Record { .. } | Self::Extent(..) | Self::Block(..) => Ok(()),
             Self::BadPointer(error) | Self::BadStructure(_, error) => Err(error),
         }
     }
@@ -89,6 +92,12 @@ impl Reachable {
             self.owners.overlapping(&pages).map(|(run, count)| (clipped(run), count + 1)).collect();
         self.owners.insert(pages, 1);
         self.owners.extend(owned);
+    }
+
+    fn add_payload(&mut self, pages: Range<u64>) {
+        let new_runs = self.payload.gaps(&pages);
+        self.payload_page_count += new_runs.map(|run| run.end - run.start).sum::<u64>();
+        self.payload.insert(pages);
     }
 
     /// True the first time for a page.
@@ -172,28 +181,33 @@ impl Walk<'_> {
     ) -> Result<u64> {
         let mut page_count = 0u64;
         for entry in node.entries() {
-            let pages = entry.pages();
-            let below = match entry {
+            match entry {
                 Entry::Inline { bytes, .. } => {
-                    self.check_text(page, bytes, entry.char_count(), charset).map(|()| 0)?
+                    self.check_text(page, bytes, entry.char_count(), charset)?;
                 }
-                Entry::Extent(extent) => {
-                    self.reached.payload_page_count += self
-                        .reached
-                        .payload
-                        .gaps(&pages)
-                        .map(|gap| gap.end - gap.start)
-                        .sum::<u64>();
-                    self.reached.payload.insert(pages.clone());
-                    (self.observe)(Found::Extent(extent, charset))?;
-                    pages.end - pages.start
+                Entry::Extent(extent) => (self.observe)(Found::Extent(extent, charset))?,
+                Entry::Block(block) => (self.observe)(Found::Block(block, charset))?,
+                Entry::Child(child) => {
+                    let below = self.child(child, node.height() - 1, charset)?;
+                    page_count = page_count.saturating_add(below);
                 }
-                Entry::Child(child) => self.child(child, node.height() - 1, charset)?,
-            };
-            if is_new && !pages.is_empty() {
+                zeros => {
+                    let (length_bytes, char_count) = (zeros.length_bytes(), zeros.char_count());
+                    if charset.is_some_and(|set| !are_counted_zeros(set, length_bytes, char_count))
+                    {
+                        self.flawed(page, MISCOUNTED_TEXT)?;
+                    }
+                }
+            }
+        }
+        for (pages, _, entry) in node.owned_pages() {
+            if !matches!(entry, Entry::Child(_)) {
+                page_count = page_count.saturating_add(pages.end - pages.start);
+                self.reached.add_payload(pages.clone());
+            }
+            if is_new {
                 self.reached.add_owner(pages);
             }
-            page_count = page_count.saturating_add(below);
         }
         Ok(page_count)
     }
@@ -232,6 +246,8 @@ fn flaw_of(name: &Name, record: &Record, view: &View) -> Option<&'static str> {
         Some("unknown blob type")
     } else if name.check_length().is_err() {
         Some("the key is too long")
+    } else if !view.root.required_features.contains(record.features()) {
+        Some("the record needs a feature that the store does not require")
     } else if record.version >= view.root.next_version {
         Some("the version is from the future")
     } else {

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use lobstore_format::{Content, MAX_EXTENT_BYTES, Node};
+use lobstore_format::v2::{Content, Node, Record};
+use lobstore_format::{Compression, MAX_EXTENT_BYTES};
 
 use super::soundness::Part;
 use crate::blob::tree::Relocator;
@@ -14,7 +15,7 @@ use crate::pages::{Holds, PageReader, Space};
 /// Joins parts in the new store.
 pub(super) struct Joiner<'a> {
     space: &'a Arc<Space>,
-    /// Every gap is a slice of this, so a gap of any length takes few pages.
+    /// Every gap in a plain value is a slice of this, so a gap of any length takes few pages.
     zeros: Locator,
 }
 
@@ -28,26 +29,28 @@ impl<'a> Joiner<'a> {
         &mut self,
         relocator: &mut Relocator,
         parts: Vec<Part>,
-        tail: &[u8],
+        record: &Record,
     ) -> Result<Locator> {
         let mut value = Locator::default();
         for part in parts {
             value = value.concat(match part {
+                Part::Lost(length_bytes) if record.settings.compression() != Compression::None => {
+                    Locator::zeros(length_bytes)?
+                }
                 Part::Lost(length_bytes) => self.zeros(length_bytes)?,
                 Part::Sound(height, entry) => {
                     let node = Node::new(height, vec![entry]);
                     let mut content = Content { node, ..Content::default() };
                     relocator.move_content(&mut content, None, usize::MAX)?;
-                    self.locator(content, Holds::default())
+                    self.locator(content, record, Holds::default())
                 }
             })?;
         }
-        value.concat(tail)
+        value.concat(&record.data.tail[..])
     }
 
-    fn locator(&self, content: Content, holds: Holds) -> Locator {
-        let pages = PageReader::of_drafts(&self.space.pager, holds);
-        Arc::new(Stored { content, pages, charset: None, label: None }).locator()
+    fn locator(&self, content: Content, record: &Record, holds: Holds) -> Locator {
+        Stored::binary(content, record, PageReader::of_drafts(&self.space.pager, holds))
     }
 
     fn zeros(&mut self, length_bytes: u64) -> Result<Locator> {
@@ -57,7 +60,7 @@ impl<'a> Joiner<'a> {
                 length => self.zeros.concat(self.zeros.slice(..Locator::MAX_BYTES - length))?,
             };
             let (record, holds) = Blob::new(longer).draft(self.space)?;
-            self.zeros = self.locator(record.data, holds);
+            self.zeros = self.locator(record.data.clone(), &record, holds);
         }
         Ok(self.zeros.slice(..length_bytes))
     }

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use lobstore_format::{Cells, Features, PageKind, Record, Root};
+use lobstore_format::v2::Record;
+use lobstore_format::{Cells, Features, PageKind, Root};
 
 use super::damaged_file::DamagedFile;
 use super::partial::{Joiner, partial_name};
@@ -217,9 +218,10 @@ impl Rescue<'_> {
                 break;
             }
             let lost = lost_ranges(&parts);
-            if let Some(value) = unless_unreadable(joiner.join(&mut self.relocator, parts, tail))? {
+            if let Some(value) = unless_unreadable(joiner.join(&mut self.relocator, parts, record))?
+            {
                 damaged.lost = lost;
-                return Ok(Some(Blob::new(value)));
+                return Ok(Some(Blob::new(value).or_settings(record.settings)));
             }
             self.soundness.forget();
         }

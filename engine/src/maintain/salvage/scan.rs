@@ -2,7 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use lobstore_format::{Cells, Header, PageKind, PageRef, Record};
+use lobstore_format::v2::Record;
+use lobstore_format::{Cells, Header, PageKind, PageRef};
 
 use super::damaged_file::DamagedFile;
 use super::raw_pages::for_each_page;

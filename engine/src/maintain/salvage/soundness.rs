@@ -3,12 +3,14 @@
 use std::collections::HashMap;
 use std::ops::Range;
 
-use lobstore_format::{Child, Content, Entry, Extent, Node, PageRef};
+use lobstore_format::v2::{Content, Entry, Node};
+use lobstore_format::{Child, Extent, PageRef};
 
 use super::damaged_file::DamagedFile;
-use crate::blob::{read_child, read_whole_extent};
+use crate::blob::{are_counted_zeros, read_block, read_child, read_whole_extent};
 use crate::charset::Charset;
 use crate::commit::owners::is_counted_text;
+use crate::error::ErrorKind;
 use crate::pages::{Fetch, PageReader};
 
 /// What a gap costs, in entries looked at. Joining its two sides rewrites some pages.
@@ -82,6 +84,13 @@ impl<'a> Soundness<'a> {
                 self.verdicts.insert(key, verdict);
                 verdict
             }
+            Entry::Block(block) => match read_block(self.pages, block) {
+                Ok(bytes) => is_valid(charset, &bytes, entry.char_count()),
+                // Its pages have verified, and a build that has the codec can read the copy.
+                Err(error) => error.kind() == ErrorKind::Unsupported,
+            },
+            zeros => charset
+                .is_none_or(|set| are_counted_zeros(set, zeros.length_bytes(), zeros.char_count())),
         }
     }
 

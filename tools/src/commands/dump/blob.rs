@@ -3,7 +3,8 @@
 use std::collections::HashSet;
 
 use lobstore::Name;
-use lobstore_format::{Content, Entry, Node, PageKind, PageRef, Record};
+use lobstore_format::v2::{Content, Entry, Node, Record};
+use lobstore_format::{PageKind, PageRef};
 
 use super::items;
 use super::outline::{Item, Outline};
@@ -79,7 +80,7 @@ impl Drawing<'_> {
             let offset = start.saturating_add(offset);
             let item = items::entry(offset, entry);
             let Entry::Child(child) = entry else {
-                let is_outside = entry.pages().end > self.raw.page_count();
+                let is_outside = entry.page_runs().any(|run| run.end > self.raw.page_count());
                 let damage = is_outside.then_some("the pages lie past the end of the file");
                 self.outline.add(item.with_damage(damage), 0)?;
                 continue;

@@ -1,7 +1,8 @@
 //! The structures of the format, each as an item of the outline.
 
 use lobstore::{BlobId, Name};
-use lobstore_format::{Entry, PageKind, PageUse, Record, Root, RootError, SpaceEntry};
+use lobstore_format::v2::{Entry, Record};
+use lobstore_format::{Compression, PageKind, PageUse, Root, RootError, SpaceEntry};
 use serde_json::{Value, json};
 
 use super::outline::Item;
@@ -75,6 +76,13 @@ pub fn record(catalog_key: &[u8], record: &Record) -> Item {
         .with("length", data.length_bytes())
         .with("characters", is_text.then_some(char_count))
         .with("level", data.level())
+        .with(
+            "compression",
+            Some(record.settings.compression())
+                .filter(|it| *it != Compression::None)
+                .map(Compression::name),
+        )
+        .with("mixed", record.is_mixed.then_some(true))
         .with("sub_type", record.type_tag.sub_type)
         .with("version", record.version)
 }
@@ -92,6 +100,17 @@ pub fn entry(offset: u64, entry: &Entry) -> Item {
             .with("pages", extent.checksums.len())
             .with("skip", Some(extent.skip_bytes).filter(|bytes| *bytes > 0))
             .with("born", extent.born),
+        Entry::Block(block) => {
+            let pages = Vec::from_iter(entry.page_runs().flatten());
+            Item::new("block")
+                .with("compression", block.compression.name())
+                .with("stored", block.stored_bytes())
+                .with("in_pages", Some(pages).filter(|pages| !pages.is_empty()))
+                .with("skip", block.extents.first().map(|it| it.skip_bytes).filter(|it| *it > 0))
+                .with("inline", Some(block.inline.len()).filter(|bytes| *bytes > 0))
+        }
+        Entry::Zeros { .. } => Item::new("zeros"),
+        _ => Item::new("unknown"),
     };
     item.with("offset", offset)
         .with("length", entry.length_bytes())

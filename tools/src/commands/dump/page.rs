@@ -1,6 +1,7 @@
 //! Any one page, decoded as far as it allows.
 
-use lobstore_format::{Header, Node, PageKind, PageRef, Record, SpaceEntry, checksum};
+use lobstore_format::v2::{Node, Record};
+use lobstore_format::{Header, PageKind, PageRef, SpaceEntry, checksum};
 
 use super::items;
 use super::outline::{Item, Outline};

@@ -5,9 +5,8 @@ use std::os::unix::fs::FileExt;
 use std::path::Path;
 
 use lobstore::{ErrorKind, Snapshot, Store};
-use lobstore_format::{
-    Cells, Header, Node, PageKind, PageRef, PageSize, ROOT_BYTES, Root, RootError,
-};
+use lobstore_format::v2::Node;
+use lobstore_format::{Cells, Header, PageKind, PageRef, PageSize, ROOT_BYTES, Root, RootError};
 
 use crate::failure::{Context, warn};
 use crate::{Failure, Opener, Result, printable};

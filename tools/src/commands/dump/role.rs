@@ -2,7 +2,8 @@
 
 use std::collections::HashSet;
 
-use lobstore_format::{Entry, Node, PageKind, PageRef, PageUse, Record, SpaceEntry};
+use lobstore_format::v2::{Entry, Node, Record};
+use lobstore_format::{PageKind, PageRef, PageUse, SpaceEntry};
 
 use super::raw::RawStore;
 
@@ -68,11 +69,6 @@ impl Search<'_> {
 
     fn in_node(&mut self, node: &Node) -> Option<Role> {
         node.entries().iter().find_map(|entry| match entry {
-            Entry::Inline { .. } => None,
-            Entry::Extent(extent) => {
-                let index = usize::try_from(self.page.checked_sub(extent.first_page)?).ok()?;
-                Some(Role::Payload { checksum: *extent.checksums.get(index)? })
-            }
             Entry::Child(child) if child.reference.page == self.page => {
                 let (kind, reference) = (PageKind::Pointer, child.reference);
                 Some(Role::Tree { kind, reference, above: Some(node.height()) })
@@ -81,6 +77,10 @@ impl Search<'_> {
                 self.visited.insert(child.reference).then_some(())?;
                 self.in_node(&self.raw.child_node(node, child.reference).ok()?)
             }
+            _ => entry.extents().iter().find_map(|extent| {
+                let index = usize::try_from(self.page.checked_sub(extent.first_page)?).ok()?;
+                Some(Role::Payload { checksum: *extent.checksums.get(index)? })
+            }),
         })
     }
 }

@@ -1,16 +1,20 @@
-//! Gathering a blob's new bytes, and writing them out as extents.
+//! Gathering a blob's new bytes, and writing them out as extents or as blocks.
+
+mod packing;
 
 use std::io::Read;
+use std::ops::Range;
 use std::sync::Arc;
 
-use lobstore_format::{
-    CHILD_BYTES, EXTENT_OVERHEAD_BYTES, Entry, Extent, MAX_EXTENT_BYTES, checksum,
-};
+use lobstore_format::v2::Entry;
+use lobstore_format::{CHILD_BYTES, Compression, EXTENT_OVERHEAD_BYTES, Extent, MAX_EXTENT_BYTES};
 
 use super::cutter::{Cutter, count_chars};
 use super::levels::Levels;
-use super::sink::{Sink, padded};
-use crate::blob::read_whole_extent;
+use super::packer::{FULL_BLOCK_BYTES, Follows, SHORT_BLOCK_BYTES};
+use super::queue::Queue;
+use super::sink::Sink;
+use crate::blob::{read_block, read_whole_extent};
 use crate::charset::{Charset, MAX_CHAR_BYTES};
 use crate::error::{Error, Result};
 use crate::file::{Buffer, HUGE_PAGE_BYTES};
@@ -26,7 +30,9 @@ const LONGEST_SHORT_RUN_BYTES: usize = 64 << 10;
 pub(super) struct Payload {
     pub levels: Levels,
     pub charset: Option<Charset>,
-    /// The bytes that follow those in `levels`.
+    pub compression: Compression,
+    queue: Queue,
+    /// The bytes that follow those in `levels` and `queue`.
     pending: Buffer,
     placed_bytes: u64,
     /// The last run came from another blob, so it has not been weighed for merging.
@@ -34,17 +40,22 @@ pub(super) struct Payload {
 }
 
 impl Payload {
-    pub fn new(space: &Arc<Space>, charset: Option<Charset>) -> Self {
+    pub fn new(space: &Arc<Space>, charset: Option<Charset>, compression: Compression) -> Self {
         let levels = Levels::new(Sink::new(space, Placement::Contiguous));
-        Self { levels, charset, pending: Buffer::default(), placed_bytes: 0, ends_shared: false }
+        let (queue, pending) = Default::default();
+        Self { levels, charset, compression, queue, pending, placed_bytes: 0, ends_shared: false }
     }
 
     pub fn length_bytes(&self) -> u64 {
         self.placed_bytes + self.pending.len() as u64
     }
 
-    pub fn has_pending(&self) -> bool {
-        !self.pending.is_empty()
+    pub fn pending_bytes(&self) -> u64 {
+        self.pending.len() as u64
+    }
+
+    pub fn packs(&self) -> bool {
+        self.compression != Compression::None
     }
 
     pub fn page_bytes(&self) -> usize {
@@ -64,8 +75,10 @@ impl Payload {
     /// count nor come between.
     fn short_extents_at_end(&mut self) -> Result<usize> {
         let short_bytes = self.short_bytes();
-        let extents = self.levels.last_runs()?.iter().rev().filter(|run| !run.pages().is_empty());
-        Ok(extents.take_while(|extent| extent.length_bytes() < short_bytes).count())
+        let is_short =
+            |run: &&Entry| matches!(run, Entry::Extent(_)) && run.length_bytes() < short_bytes;
+        let runs = self.levels.last_runs()?.iter().rev();
+        Ok(runs.filter(|run| !matches!(run, Entry::Inline { .. })).take_while(is_short).count())
     }
 
     /// Whether a short run is better copied than shared: it can be inline, or its neighbour is
@@ -98,10 +111,11 @@ impl Payload {
             let step_bytes = self.buffer_room_bytes().min(self.pending.capacity().max(16 << 10));
             self.reserve(step_bytes);
             let count = self.pending.read_from(input, step_bytes);
-            if count.map_err(|error| Error::from(error).context("cannot read the input"))?
-                < step_bytes
-            {
+            if count.map_err(unreadable_input)? < step_bytes {
                 return Ok(());
+            }
+            if self.packs() && self.buffer_room_bytes() == 0 {
+                return self.pack_stream(input);
             }
             self.write_if_full()?;
         }
@@ -117,11 +131,19 @@ impl Payload {
 
     fn write_if_full(&mut self) -> Result<()> {
         if self.buffer_room_bytes() == 0 {
-            self.absorb_short_runs()?;
-            if self.placed_bytes > 0 {
-                self.levels.sink.keep_spare_pages()?;
+            self.prepare_long_write()?;
+            match self.packs() {
+                true => self.pack_front(|| {})?,
+                false => self.write_front(BUFFER_BYTES - self.levels.sink.misaligned_bytes())?,
             }
-            self.write_front(BUFFER_BYTES - self.levels.sink.misaligned_bytes())?;
+        }
+        Ok(())
+    }
+
+    fn prepare_long_write(&mut self) -> Result<()> {
+        self.absorb_short_runs(SHORT_BLOCK_BYTES)?;
+        if self.placed_bytes > 0 {
+            self.levels.sink.keep_spare_pages()?;
         }
         Ok(())
     }
@@ -145,12 +167,7 @@ impl Payload {
         if (bytes.len() as u64) < self.short_bytes() {
             return self.push_bytes(bytes);
         }
-        let open = &self.pending[charset.measure(&self.pending).bytes..];
-        let closes = |count: &usize| {
-            open.len() < MAX_CHAR_BYTES
-                && charset.measure(&[open, &bytes[..*count]].concat()).bytes == open.len() + count
-        };
-        let Some(start) = (0..MAX_CHAR_BYTES).find(closes) else { return self.push_bytes(bytes) };
+        let Some(start) = self.closing_bytes(charset, bytes) else { return self.push_bytes(bytes) };
         let whole = charset.measure(&bytes[start..]);
         self.push_bytes(&bytes[..start])?;
         if whole.bytes > 0 {
@@ -160,19 +177,47 @@ impl Payload {
         self.push_bytes(&bytes[start + whole.bytes..])
     }
 
+    /// How many of the `next` bytes it takes to end the pending text with a whole character.
+    pub fn closing_bytes(&self, charset: Charset, next: &[u8]) -> Option<usize> {
+        let open = &self.pending[charset.measure(&self.pending).bytes..];
+        let closes = |count: &usize| {
+            open.len() < MAX_CHAR_BYTES
+                && charset.measure(&[open, &next[..*count]].concat()).bytes == open.len() + count
+        };
+        (0..MAX_CHAR_BYTES.min(next.len() + 1)).find(closes)
+    }
+
     /// Places every pending byte in the tree.
     pub fn seal(&mut self) -> Result<()> {
+        self.place_pending()?;
+        self.queue.flush(&mut self.levels, 0)
+    }
+
+    /// Leaves nothing pending, though blocks may wait in the queue.
+    fn place_pending(&mut self) -> Result<()> {
         if self.pending.is_empty() {
             return Ok(());
         }
         // A few bytes beside one short extent cost no page, and rewriting the two would.
         if self.pending.len() > self.inline_bytes()
             || self.short_extents_at_end()? > 1
-            || matches!(self.levels.last_runs()?, [.., Entry::Inline { .. }])
+            || matches!(self.levels.last_runs()?, [.., Entry::Inline { .. } | Entry::Block(_)])
         {
-            self.absorb_short_runs()?;
+            self.absorb_short_runs(SHORT_BLOCK_BYTES)?;
         }
-        let bytes = self.write_all_but(self.inline_bytes())?;
+        if self.packs() {
+            self.pack(Follows::Seam, || {})?;
+        }
+        self.place_plain(0..self.pending.len())?;
+        self.pending.remove_front(self.pending.len());
+        Ok(())
+    }
+
+    /// Places whole characters of the pending bytes as they are.
+    fn place_plain(&mut self, range: Range<usize>) -> Result<()> {
+        let paged_bytes = self.paged_bytes(range.len(), self.inline_bytes());
+        let done_bytes = self.write_extents(range.start, paged_bytes)?;
+        let bytes = self.pending[range.start + done_bytes..range.end].to_vec();
         if !bytes.is_empty() {
             let char_count = count_chars(self.charset, &bytes, self.placed_bytes)?;
             self.placed_bytes += bytes.len() as u64;
@@ -188,18 +233,28 @@ impl Payload {
             // The tree is about to gain a level, and its new top is small.
             _ => room_bytes - node_room_bytes.min(4 * CHILD_BYTES),
         };
-        if self.pending.len() <= tail_room(self.levels.top_bytes()) {
+        // What is appended gathers in the tail, so that its block is not compressed anew each time.
+        let may_stay = self.queue.is_empty() && (self.ends_shared || !self.packs());
+        if may_stay && self.pending.len() <= tail_room(self.levels.top_bytes()) {
             return Ok(std::mem::take(&mut self.pending).into_vec());
         }
-        self.absorb_short_runs()?;
+        self.absorb_short_runs(FULL_BLOCK_BYTES)?;
+        if self.packs() {
+            self.pack(Follows::End, || {})?;
+        }
+        let is_low = self.levels.top_height().is_none_or(|height| height == 0);
+        let left_bytes = room_bytes.saturating_sub(self.levels.top_bytes() + self.pending.len());
+        self.queue.flush(&mut self.levels, if is_low { left_bytes } else { 0 })?;
         let extent_count = self.pending.len().div_ceil(MAX_EXTENT_BYTES);
         let new_bytes =
             extent_count * EXTENT_OVERHEAD_BYTES + self.pending.len() / self.page_bytes() * 4;
         self.write_all_but(tail_room(self.levels.top_bytes() + new_bytes))
     }
 
-    /// Takes short runs off the end of the tree, to be written again with the pending bytes.
-    fn absorb_short_runs(&mut self) -> Result<()> {
+    /// Takes short runs off the end of the tree, to be written again with the pending bytes. A
+    /// block is short if it has less than `block_bytes`.
+    fn absorb_short_runs(&mut self, block_bytes: u64) -> Result<()> {
+        let block_bytes = if self.packs() { block_bytes } else { 0 };
         let (short_bytes, pages) = (self.short_bytes(), self.levels.pages.clone());
         let mut absorbed_bytes = 0;
         while self.ends_shared && absorbed_bytes < short_bytes {
@@ -207,6 +262,9 @@ impl Payload {
                 Some(Entry::Inline { bytes, .. }) => bytes.clone(),
                 Some(Entry::Extent(extent)) if u64::from(extent.length_bytes) < short_bytes => {
                     read_whole_extent(&pages, extent)?.to_vec()
+                }
+                Some(Entry::Block(block)) if u64::from(block.length_bytes) < block_bytes => {
+                    read_block(&pages, block)?
                 }
                 _ => break,
             };
@@ -219,51 +277,52 @@ impl Payload {
         Ok(())
     }
 
+    /// How many of `length_bytes` go to pages, if a last part page of up to `keep_bytes` does not.
+    fn paged_bytes(&self, length_bytes: usize, keep_bytes: usize) -> usize {
+        let part_bytes = length_bytes % self.page_bytes();
+        length_bytes - if part_bytes <= keep_bytes { part_bytes } else { 0 }
+    }
+
     /// Writes the pending bytes. A last part page of up to `keep_bytes` is returned instead.
     fn write_all_but(&mut self, keep_bytes: usize) -> Result<Vec<u8>> {
-        let part_bytes = self.pending.len() % self.page_bytes();
-        self.write_front(
-            self.pending.len() - if part_bytes <= keep_bytes { part_bytes } else { 0 },
-        )?;
+        self.write_front(self.paged_bytes(self.pending.len(), keep_bytes))?;
         let rest = self.pending.to_vec();
         self.pending.remove_front(rest.len());
         Ok(rest)
     }
 
-    /// Writes the first `count` pending bytes, and places them with the rest of their last character.
     fn write_front(&mut self, count: usize) -> Result<()> {
-        let (page_size, page_bytes) = (self.levels.sink.page_size(), self.page_bytes());
-        let (bytes, offset, charset) = (&self.pending[..], self.placed_bytes, self.charset);
-        let mut cutter = Cutter { bytes, offset, charset, page_size, done_bytes: 0 };
-        let page_checksum = |page: &[u8]| match page.len() == page_bytes {
-            true => checksum(page),
-            false => checksum(&padded(page, page_bytes)),
-        };
-        let mut start = 0;
-        while start < count {
-            let (pages, born) = self.levels.sink.write_payload(&bytes[start..count])?;
-            let end = count.min(start + (pages.end - pages.start) as usize * page_bytes);
-            let first_pages = pages.step_by(MAX_EXTENT_BYTES / page_bytes);
-            for (part, first_page) in bytes[start..end].chunks(MAX_EXTENT_BYTES).zip(first_pages) {
-                let checksums = part.chunks(page_bytes).map(page_checksum).collect();
-                let length_bytes = part.len() as u32;
-                let extent = Extent {
-                    first_page,
-                    born,
-                    skip_bytes: 0,
-                    length_bytes,
-                    char_count: 0,
-                    checksums,
-                };
-                for entry in cutter.cut(extent, start)? {
-                    self.levels.push(0, entry)?;
-                }
-                start += part.len();
-            }
-        }
-        let done_bytes = cutter.done_bytes;
-        self.placed_bytes += done_bytes as u64;
+        let done_bytes = self.write_extents(0, count)?;
         self.pending.remove_front(done_bytes);
         Ok(())
     }
+
+    /// Writes `count` pending bytes from `from` on, and places them with the rest of their last
+    /// character. Returns how many it has placed.
+    fn write_extents(&mut self, from: usize, count: usize) -> Result<usize> {
+        if from < self.pending.len() {
+            self.queue.flush(&mut self.levels, 0)?;
+        }
+        let (bytes, page_size) = (&self.pending[from..], self.levels.sink.page_size());
+        let (offset, charset) = (self.placed_bytes, self.charset);
+        let mut cutter = Cutter { bytes, offset, charset, page_size, done_bytes: 0 };
+        let mut written_bytes = 0;
+        while written_bytes < count {
+            let run = self.levels.sink.write_run(&bytes[written_bytes..count])?;
+            let run_bytes = run.length_bytes as usize;
+            for start in (0..run_bytes).step_by(MAX_EXTENT_BYTES) {
+                let extent = run.slice(start..run_bytes.min(start + MAX_EXTENT_BYTES), page_size);
+                for entry in cutter.cut(extent, written_bytes + start)? {
+                    self.levels.push(0, entry)?;
+                }
+            }
+            written_bytes += run_bytes;
+        }
+        self.placed_bytes += cutter.done_bytes as u64;
+        Ok(cutter.done_bytes)
+    }
+}
+
+fn unreadable_input(error: std::io::Error) -> Error {
+    Error::from(error).context("cannot read the input")
 }
