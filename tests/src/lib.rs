@@ -7,7 +7,7 @@ mod scratch;
 pub mod simulation;
 pub mod tampering;
 
-pub use data::{random_bytes, shared_value};
+pub use data::{any_settings, codecs, log_bytes, patchy_bytes, random_bytes, shared_value};
 pub use scratch::{SMALL_PAGE, Scratch, assert_clean, on_both_read_paths, work_of};
 
 /// Runs the Rust samples of the manual.

@@ -87,6 +87,6 @@ fn top_pages(value: &Locator) -> impl Iterator<Item = Range<u64>> {
     });
     stored
         .flat_map(|stored| stored.content.node.entries())
-        .map(|entry| entry.pages())
+        .flat_map(|entry| entry.page_runs())
         .filter(|pages| !pages.is_empty())
 }

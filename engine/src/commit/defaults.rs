@@ -17,7 +17,7 @@ impl Snapshot {
     pub fn default_settings(&self) -> Result<ValueSettings> {
         let name = defaults_name();
         // A store that requires no feature has no such record, and is spared the look.
-        if self.view.root.required_features.bits() == 0 && self.changes.get(&name).is_none() {
+        if self.view.root.required_features.bits() == 0 && self.changes.get(&name)?.is_none() {
             return Ok(ValueSettings::PLAIN);
         }
         Ok(self.blob(name)?.map_or(ValueSettings::PLAIN, |record| record.settings()))

@@ -4,6 +4,7 @@ mod backup;
 mod blob_file;
 mod catalog;
 mod compaction;
+mod compression;
 mod edit_cost;
 mod handles;
 mod kernel;

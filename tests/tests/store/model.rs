@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use fastrand::Rng;
-use lobstore::{Locator, ReadMode, Snapshot, Store, Transaction};
-use lobstore_tests::{Scratch, assert_clean, random_bytes};
+use lobstore::{Locator, ReadMode, Snapshot, Store, Transaction, ValueSettings};
+use lobstore_tests::{Scratch, any_settings, assert_clean, codecs, patchy_bytes, random_bytes};
 
 type Model = BTreeMap<String, Vec<u8>>;
 
@@ -14,6 +14,8 @@ const LONGEST_BYTES: usize = 7 << 20;
 
 struct Run {
     rng: Rng,
+    /// Makes new bytes from a seed.
+    bytes_of: fn(u64, usize) -> Vec<u8>,
     model: Model,
     held: Vec<(Locator, Vec<u8>)>,
     /// Each change of level seen on one key, as from and to.
@@ -45,7 +47,7 @@ impl Run {
             _ => None,
         };
         let Some((locator, bytes)) = source else {
-            let bytes = random_bytes(self.rng.u64(..), self.length());
+            let bytes = (self.bytes_of)(self.rng.u64(..), self.length());
             return (bytes.clone().into(), bytes);
         };
         let (start, end) = self.range_in(bytes.len());
@@ -150,8 +152,13 @@ fn run_seeds(read_mode: ReadMode, seeds: std::ops::Range<u64>) {
         println!("seed {seed}");
         let mut scratch = Scratch::small(read_mode);
         let empty = assert_clean(&scratch).pages;
-        let mut run =
-            Run { rng: Rng::with_seed(seed), model: Model::new(), held: vec![], crossings };
+        let mut run = Run {
+            rng: Rng::with_seed(seed),
+            bytes_of: random_bytes,
+            model: Model::new(),
+            held: vec![],
+            crossings,
+        };
         for _ in 0..250 {
             run.step(&mut scratch);
         }
@@ -176,4 +183,37 @@ fn mapped_store_matches_the_model() {
 #[test]
 fn positional_store_matches_the_model() {
     run_seeds(ReadMode::Positional, 3..6);
+}
+
+/// Each new value gets the settings that `choose` gives, so edits join values of all of them.
+fn run_compressed(read_mode: ReadMode, seed: u64, choose: fn(&mut Rng) -> ValueSettings) {
+    let (mut scratch, rng) = (Scratch::small(read_mode), Rng::with_seed(seed));
+    let (model, held, crossings) = Default::default();
+    let mut run = Run { rng, bytes_of: patchy_bytes, model, held, crossings };
+    for step in 0..200 {
+        if step % 4 == 0 {
+            scratch.set_default_settings(choose(&mut run.rng)).unwrap();
+        }
+        run.step(&mut scratch);
+    }
+    run.held.clear();
+    KEYS.into_iter().for_each(|key| _ = scratch.delete(key).unwrap());
+    let pages = assert_clean(&scratch).pages;
+    assert_eq!((pages.payload, pages.pointer, pages.lost), (0, 0, 0));
+}
+
+#[test]
+fn compressed_with_lz4_it_matches_the_model() {
+    run_compressed(ReadMode::Mapped, 6, |_| codecs()[0]);
+}
+
+#[test]
+fn compressed_with_zstd_it_matches_the_model() {
+    run_compressed(ReadMode::Positional, 7, |_| codecs()[1]);
+}
+
+#[test]
+fn compressed_in_all_ways_at_once_it_matches_the_model() {
+    run_compressed(ReadMode::Mapped, 8, any_settings);
+    run_compressed(ReadMode::Positional, 9, any_settings);
 }
