@@ -65,7 +65,7 @@ pub use catalog::{
     Attributes, Blob, BlobId, BlobType, MAX_KEY_BYTES, Name, SegmentInfo, Segments, TablePlace,
 };
 pub use charset::{Charset, Collation};
-pub use check::{CheckReport, LevelStats, PageCounts, Stats};
+pub use check::{CheckReport, LevelStats, PageCounts, Stats, Stretch};
 pub use commit::{BlobWriter, Blobs, FolderListing, Listed, Savepoint, Snapshot, Transaction};
 pub use error::{Damage, Error, ErrorKind, Result};
 pub use exec::{Bits, Ends, Filter, Matches, Pattern, Text, TextPattern};

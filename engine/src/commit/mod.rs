@@ -15,6 +15,7 @@ mod name_map;
 mod name_ranges;
 pub(crate) mod owners;
 mod precedence;
+mod prefixes;
 mod retry;
 mod snapshot;
 mod spill;

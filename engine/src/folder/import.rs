@@ -1,13 +1,15 @@
 //! Storing a tree of files.
 
-use std::fs::File;
+use std::fs::{File, Metadata};
 use std::io;
 use std::path::Path;
 
 use rustix::fs::{Mode, OFlags};
 use walkdir::{DirEntry, WalkDir};
 
-use super::importer::{ImportReport, Importer, Incoming};
+use super::importer::{ImportReport, Importer, Rules};
+use super::incoming::Incoming;
+use super::metadata::FileMetadata;
 use super::notice::{Notice, shown};
 use super::steady_file::SteadyFile;
 use crate::catalog::Name;
@@ -18,8 +20,8 @@ use crate::store::Store;
 /// How to store many values. See the [module](super) for an example.
 #[derive(Clone, Debug, Default)]
 pub struct ImportOptions {
-    prefix: Vec<u8>,
-    progress: Progress,
+    rules: Rules,
+    pub(super) progress: Progress,
 }
 
 impl ImportOptions {
@@ -30,7 +32,35 @@ impl ImportOptions {
 
     /// Puts `prefix` in front of every key.
     pub fn prefix(&mut self, prefix: impl AsRef<[u8]>) -> &mut Self {
-        self.prefix = prefix.as_ref().to_vec();
+        self.rules.prefix = prefix.as_ref().to_vec();
+        self
+    }
+
+    /// Whether to store as text each value that [`PutOptions::text`](super::PutOptions::text)
+    /// would accept. The others stay binary.
+    pub fn text(&mut self, finds_text: bool) -> &mut Self {
+        self.rules.finds_text = finds_text;
+        self
+    }
+
+    /// Whether to keep each file's [`FileMetadata`], and [folders](Importer::add_folder). An
+    /// export restores what was kept.
+    pub fn preserve(&mut self, preserves: bool) -> &mut Self {
+        self.rules.preserves = preserves;
+        self
+    }
+
+    /// Whether to keep each file's time, and to take a file for unchanged without reading it if
+    /// its blob has that time and its length.
+    pub fn skip_unchanged(&mut self, trusts_times: bool) -> &mut Self {
+        self.rules.trusts_times = trusts_times;
+        self
+    }
+
+    /// Whether to delete at the end, in one commit, each key under the prefix that the source
+    /// lacks. Nothing is deleted if any of the source could not be read.
+    pub fn delete(&mut self, deletes: bool) -> &mut Self {
+        self.rules.deletes = deletes;
         self
     }
 
@@ -41,13 +71,23 @@ impl ImportOptions {
     }
 
     /// Starts an import of values that the caller supplies. `notify` hears of all that is left out.
+    ///
+    /// # Errors
+    ///
+    /// `InvalidInput` if it is to [`delete`](Self::delete) under a prefix that is no whole folder.
     pub fn importer<'a>(
         &self,
         store: &'a Store,
         notify: impl FnMut(Notice) + 'a,
     ) -> Result<Importer<'a>> {
+        if self.rules.deletes && self.rules.prefix.last().is_some_and(|byte| *byte != b'/') {
+            return Err(Error::invalid(format!(
+                "--delete would reach every key that starts with {}; end the prefix with \"/\"",
+                Name::from(&self.rules.prefix)
+            )));
+        }
         self.progress.begin(None)?;
-        Ok(Importer::new(store, self.prefix.clone(), self.progress.clone(), Box::new(notify)))
+        Ok(Importer::new(store, self.rules.clone(), self.progress.clone(), Box::new(notify)))
     }
 
     /// Stores each file below `folder` under its path from there, as an [`Importer`] does.
@@ -93,7 +133,8 @@ impl ImportOptions {
     ) -> Result<()> {
         let (path, what, file_type) = (entry.path(), shown(entry.path()), entry.file_type());
         let key = path.strip_prefix(folder).unwrap_or(path).to_str();
-        if let Some(old) = key.and_then(|key| self.key_in_the_way(store, key, file_type)) {
+        let lasting = key.filter(|_| !self.rules.deletes);
+        if let Some(old) = lasting.and_then(|key| self.key_in_the_way(store, key, file_type)) {
             let kind = if file_type.is_dir() { "folder" } else { "file" };
             (importer.notify)(Notice::warning(format!(
                 "{what} is a {kind}, and the old key {old} is in the way: export cannot write \
@@ -101,13 +142,20 @@ impl ImportOptions {
             )));
         }
         match key {
-            _ if file_type.is_dir() => {}
+            Some(key) if file_type.is_dir() => match entry.metadata() {
+                Ok(metadata) => importer.add_folder(what, key.as_bytes(), (&metadata).into())?,
+                Err(cause) => importer.fail(what, io::Error::from(cause)),
+            },
+            None if file_type.is_dir() && !self.rules.preserves => {}
             _ if file_type.is_symlink() => importer.skip(what, "it is a symbolic link"),
-            _ if !file_type.is_file() => importer.skip(what, "it is not a regular file"),
+            _ if !file_type.is_file() && !file_type.is_dir() => {
+                importer.skip(what, "it is not a regular file")
+            }
             None => importer.skip(what, "its name is not UTF-8"),
             Some(key) => match open(store, path) {
-                Ok(Some((input, length_bytes))) => {
-                    importer.add(what, Incoming::new(key.as_bytes(), input, length_bytes))?;
+                Ok(Some((input, metadata))) => {
+                    let file = Incoming::new(key.as_bytes(), input, metadata.len());
+                    importer.add(what, file.metadata(FileMetadata::from(&metadata)))?;
                 }
                 Ok(None) => importer.skip(what, "it is the store itself"),
                 Err(cause) => importer.fail(what, cause),
@@ -123,7 +171,7 @@ impl ImportOptions {
         key: &str,
         file_type: std::fs::FileType,
     ) -> Option<Name> {
-        let key = [&self.prefix, key.as_bytes()].concat();
+        let key = [&self.rules.prefix, key.as_bytes()].concat();
         if file_type.is_dir() {
             return store.blob(&key).ok()?.map(|_| Name::from(&key));
         }
@@ -133,8 +181,8 @@ impl ImportOptions {
     }
 }
 
-/// The file and its length, or None for the store's own.
-fn open(store: &Store, path: &Path) -> io::Result<Option<(SteadyFile, u64)>> {
+/// None for the store's own.
+fn open(store: &Store, path: &Path) -> io::Result<Option<(SteadyFile, Metadata)>> {
     // A link or a pipe may have taken the file's place since it was listed.
     let flags = OFlags::NOFOLLOW | OFlags::NONBLOCK | OFlags::CLOEXEC;
     let file = File::from(rustix::fs::open(path, flags, Mode::empty())?);
@@ -145,5 +193,5 @@ fn open(store: &Store, path: &Path) -> io::Result<Option<(SteadyFile, u64)>> {
     if store.is_own_file(&file) {
         return Ok(None);
     }
-    Ok(Some((SteadyFile::new(file)?, metadata.len())))
+    Ok(Some((SteadyFile::new(file)?, metadata)))
 }

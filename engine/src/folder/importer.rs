@@ -1,11 +1,13 @@
 //! Gathering imported values into commits, and keeping the tally.
 
+use std::collections::HashSet;
 use std::fmt::{self, Display};
-use std::io::{self, Cursor, Read};
+use std::io::{Cursor, Read};
 use std::time::{Duration, Instant};
 
+use super::incoming::{Incoming, Watched, as_text, difference};
+use super::metadata::FileMetadata;
 use super::notice::{Notice, NoticeKind};
-use crate::blob::Locator;
 use crate::catalog::{Blob, BlobType, MAX_KEY_BYTES};
 use crate::charset::Charset;
 use crate::commit::Transaction;
@@ -34,28 +36,18 @@ pub struct ImportReport {
     pub skipped: u64,
     /// What could not be read, or changed while it was.
     pub failed: u64,
+    /// The keys that were deleted because the source lacks them.
+    pub deleted: u64,
 }
 
-/// One value for an [`Importer`].
-#[derive(Debug)]
-pub struct Incoming<'a, R> {
-    key: &'a [u8],
-    input: R,
-    length_bytes: u64,
-    is_text: bool,
-}
-
-impl<'a, R: Read> Incoming<'a, R> {
-    /// A binary value. All of `input` is stored, and is read once; the length only tells whether
-    /// the blob that has the key could be equal.
-    pub fn new(key: &'a [u8], input: R, length_bytes: u64) -> Self {
-        Self { key, input, length_bytes, is_text: false }
-    }
-
-    /// Whether to store it as text, if it is valid UTF-8.
-    pub fn text(self, is_text: bool) -> Self {
-        Self { is_text, ..self }
-    }
+/// What [`ImportOptions`](super::ImportOptions) asks of an importer.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Rules {
+    pub prefix: Vec<u8>,
+    pub finds_text: bool,
+    pub preserves: bool,
+    pub trusts_times: bool,
+    pub deletes: bool,
 }
 
 struct Batch {
@@ -84,21 +76,27 @@ struct Batch {
 /// ```
 pub struct Importer<'a> {
     store: &'a Store,
-    prefix: Vec<u8>,
+    pub(super) rules: Rules,
     progress: Progress,
     pub(super) notify: Box<dyn FnMut(Notice) + 'a>,
     open: Option<Batch>,
     report: ImportReport,
+    /// The keys, less the prefix, that the store has from this source. None if nothing needs them.
+    pub(super) met: Option<HashSet<Vec<u8>>>,
+    pub(super) has_met_root: bool,
 }
 
 impl<'a> Importer<'a> {
     pub(super) fn new(
         store: &'a Store,
-        prefix: Vec<u8>,
+        rules: Rules,
         progress: Progress,
         notify: Box<dyn FnMut(Notice) + 'a>,
     ) -> Self {
-        Self { store, prefix, progress, notify, open: None, report: ImportReport::default() }
+        // The key that is just the prefix stands for the top folder.
+        let met = rules.deletes.then(|| HashSet::from([Vec::new()]));
+        let report = ImportReport::default();
+        Self { store, rules, progress, notify, open: None, report, met, has_met_root: false }
     }
 
     /// Reports something that is left out by rule.
@@ -120,25 +118,99 @@ impl<'a> Importer<'a> {
     ///
     /// The store fails, or the work is cancelled. The batches committed by then stay.
     pub fn add(&mut self, what: impl Display, value: Incoming<'_, impl Read>) -> Result<()> {
-        let key = [&self.prefix, value.key].concat();
-        if key.len() > MAX_KEY_BYTES {
-            self.skip(what, format_args!("its key is over {MAX_KEY_BYTES} bytes long"));
+        let Some(key) = self.whole_key(&what, value.key) else { return Ok(()) };
+        let mut input = Watched { input: value.input, progress: &self.progress, failure: None };
+        // Whatever keeps the old blob from being read, replacing it is right.
+        let old = self.present(&key).ok().flatten().filter(|old| old.attributes().is_ok());
+        let as_long = old.filter(|old| old.len() == value.length_bytes);
+        let has_its_time = |old: &Blob| {
+            let kept = FileMetadata::of(old).unwrap_or_default().modified;
+            kept.is_some() && kept == value.metadata.modified
+        };
+        let written = match self.rules.trusts_times && as_long.as_ref().is_some_and(has_its_time) {
+            true => Ok(None),
+            false => self.write(as_long.clone(), &mut input, value.is_text),
+        };
+        if let (Err(_), Some(cause)) = (&written, input.failure) {
+            self.fail(what, cause);
             return Ok(());
         }
-        let mut input = Watched { input: value.input, progress: &self.progress, failure: None };
-        let old = match self.store.blob(&key) {
-            Ok(Some(old)) if old.len() == value.length_bytes => Some(old),
-            // Whatever keeps the old blob from being read, replacing it is right.
-            _ => None,
-        };
-        match (self.write(old, &mut input, value.is_text), input.failure) {
-            (Err(_), Some(cause)) => self.fail(what, cause),
-            (Ok(None), _) => self.report.unchanged += 1,
-            (written, _) => written
-                .and_then(|blob| blob.map_or(Ok(()), |blob| self.set(&key, &blob)))
-                .map_err(|error| error.context(format_args!("cannot import {what}")))?,
+        let changed = written.and_then(|written| {
+            let is_new = written.is_some();
+            let blob = written.or(as_long).unwrap_or_default();
+            let described = self.described(&what, &blob, value.metadata)?;
+            Ok(described.or(is_new.then_some(blob)))
+        });
+        self.settle(what, value.key, changed)
+    }
+
+    /// The key with the prefix. One that is too long is reported.
+    pub(super) fn whole_key(&mut self, what: impl Display, key: &[u8]) -> Option<Vec<u8>> {
+        let key = [&self.rules.prefix, key].concat();
+        if key.len() > MAX_KEY_BYTES {
+            self.skip(what, format_args!("its key is over {MAX_KEY_BYTES} bytes long"));
+            return None;
         }
-        Ok(())
+        Some(key)
+    }
+
+    /// The blob that has a key, counting the batch that is not yet committed.
+    pub(super) fn present(&self, whole_key: &[u8]) -> Result<Option<Blob>> {
+        match &self.open {
+            Some(batch) => batch.transaction.blob(whole_key),
+            None => self.store.blob(whole_key),
+        }
+    }
+
+    pub(super) fn meet(&mut self, key: &[u8]) {
+        if let Some(met) = &mut self.met {
+            met.insert(key.to_vec());
+        }
+    }
+
+    /// Stores the blob that has changed, or counts the one that has not.
+    pub(super) fn settle(
+        &mut self,
+        what: impl Display,
+        key: &[u8],
+        changed: Result<Option<Blob>>,
+    ) -> Result<()> {
+        self.meet(key);
+        self.report.unchanged += u64::from(matches!(changed, Ok(None)));
+        let key = [&self.rules.prefix, key].concat();
+        changed
+            .and_then(|blob| blob.map_or(Ok(()), |blob| self.set(&key, &blob)))
+            .map_err(|error| error.context(format_args!("cannot import {what}")))
+    }
+
+    /// `blob` with the type and attributes that the rules call for. None if it has them.
+    fn described(
+        &mut self,
+        what: impl Display,
+        blob: &Blob,
+        metadata: FileMetadata,
+    ) -> Result<Option<Blob>> {
+        let Rules { finds_text, preserves, trusts_times, .. } = self.rules;
+        let mut described = None;
+        if finds_text && let Some((text, doubt)) = as_text(blob)? {
+            described = Some(text);
+            if let Some(doubt) = doubt {
+                (self.notify)(Notice::warning(format!("{what}: {doubt}")));
+            }
+        }
+        let kept = FileMetadata::new(
+            metadata.mode.filter(|_| preserves),
+            metadata.modified.filter(|_| preserves || trusts_times),
+        );
+        if kept.has_set_id() {
+            (self.notify)(Notice::warning(format!("the set-id bits of {what} are not kept")));
+        }
+        let mut attributes = blob.attributes()?;
+        if kept.note_in(&mut attributes) {
+            let blob = described.unwrap_or_else(|| blob.clone());
+            described = Some(blob.with_attributes(&attributes)?);
+        }
+        Ok(described)
     }
 
     /// None if `input` has just the bytes of `old`.
@@ -182,7 +254,7 @@ impl<'a> Importer<'a> {
         if is_full { self.commit() } else { Ok(()) }
     }
 
-    fn commit(&mut self) -> Result<()> {
+    pub(super) fn commit(&mut self) -> Result<()> {
         if let Some(batch) = self.open.take() {
             batch.transaction.commit()?;
             self.report.blobs += batch.blob_count;
@@ -191,54 +263,41 @@ impl<'a> Importer<'a> {
         Ok(())
     }
 
-    /// Commits the last batch.
+    /// Commits the last batch, and then any deletions.
     ///
     /// # Errors
     ///
     /// As [`Transaction::commit`]: here and in [`Importer::add`], a key that another thread wrote
     /// during its batch is a [`Conflict`](crate::ErrorKind::Conflict).
     pub fn finish(mut self) -> Result<ImportReport> {
-        self.commit().map(|()| self.report)
+        self.commit()?;
+        if self.rules.deletes && self.report.failed > 0 {
+            (self.notify)(Notice::warning("nothing is deleted, since not all could be read"));
+        } else if self.rules.deletes {
+            self.report.deleted = self.delete_unmet()?;
+        }
+        Ok(self.report)
+    }
+
+    fn delete_unmet(&self) -> Result<u64> {
+        let prefix = &self.rules.prefix;
+        self.store.update(|transaction| {
+            let mut count = 0;
+            for entry in transaction.snapshot().list(prefix) {
+                self.progress.check()?;
+                let name = entry?.0;
+                let key = &name.key().unwrap_or_default()[prefix.len()..];
+                if self.met.as_ref().is_some_and(|met| !met.contains(key)) {
+                    count += u64::from(transaction.delete(name)?);
+                }
+            }
+            Ok(count)
+        })
     }
 }
 
 impl fmt::Debug for Importer<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Importer").field("report", &self.report).finish_non_exhaustive()
-    }
-}
-
-/// Reads `input` until it differs from `old`, and gives all that it took: a start of `old`, and
-/// the bytes after that. None if the two are equal.
-fn difference(old: &Locator, input: &mut impl Read) -> io::Result<Option<(Locator, Vec<u8>)>> {
-    let (mut same_bytes, mut next) = (0, Vec::new());
-    for chunk in old.chunks() {
-        let Ok(chunk) = chunk else { return Ok(Some((old.slice(..same_bytes), next))) };
-        next.reserve(chunk.len());
-        input.take(chunk.len() as u64).read_to_end(&mut next)?;
-        if next != *chunk {
-            return Ok(Some((old.slice(..same_bytes), next)));
-        }
-        same_bytes += next.len() as u64;
-        next.clear();
-    }
-    // Some files, such as those in /proc, hold more than their length says.
-    Ok((input.take(1).read_to_end(&mut next)? > 0).then(|| (old.clone(), next)))
-}
-
-/// Tells a failure of the input, which costs one value, from one of the store, which ends all.
-struct Watched<'a, R> {
-    input: R,
-    progress: &'a Progress,
-    failure: Option<String>,
-}
-
-impl<R: Read> Read for Watched<'_, R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let outcome = self.input.read(buffer);
-        self.failure = outcome.as_ref().err().map(ToString::to_string);
-        let count = outcome?;
-        self.progress.advance(count as u64)?;
-        Ok(count)
     }
 }

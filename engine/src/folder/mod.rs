@@ -2,7 +2,7 @@
 //!
 //! | To | Use |
 //! |---|---|
-//! | store a tree of files, or write one | [`ImportOptions`], [`ExportOptions`] |
+//! | store a tree of files, or write one; with the `archives` feature, an archive too | [`ImportOptions`], [`ExportOptions`] |
 //! | store many values from elsewhere, in batches | [`Importer`] |
 //! | store or append one input, as bytes or as text | [`PutOptions`], [`SteadyFile`] |
 //! | write one blob to a file | [`write_contents`], [`OutputFile`] |
@@ -23,24 +23,33 @@
 //! ```
 
 mod appender;
+#[cfg(feature = "archives")]
+mod archive;
 mod contents;
 mod export;
 mod follower;
 mod import;
+mod import_paths;
 mod importer;
+mod incoming;
+mod metadata;
 mod notice;
 mod output_file;
 mod place;
 mod put;
 mod steady_file;
+mod target;
 mod text_input;
+mod tree_out;
 
 pub use appender::Appender;
 pub use contents::write_contents;
 pub use export::{ExportOptions, ExportReport};
 pub use follower::Follower;
 pub use import::ImportOptions;
-pub use importer::{ImportReport, Importer, Incoming};
+pub use importer::{ImportReport, Importer};
+pub use incoming::Incoming;
+pub use metadata::FileMetadata;
 pub use notice::{Notice, NoticeKind};
 pub use output_file::OutputFile;
 pub use put::PutOptions;

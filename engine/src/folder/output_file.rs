@@ -40,12 +40,15 @@ impl OutputFile {
     /// Besides what the system refuses: `path` is the file of `store`, or one whose owner and group
     /// this process may not give to the new file.
     pub fn create(store: &Store, path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref();
-        let failed = |error| Error::from(error).context(format!("cannot write to {}", shown(path)));
-        Self::at_path(store, path).map_err(failed)
+        Self::create_or_replace(store, path.as_ref(), true)
     }
 
-    fn at_path(store: &Store, path: &Path) -> io::Result<Self> {
+    pub(super) fn create_or_replace(store: &Store, path: &Path, may_replace: bool) -> Result<Self> {
+        let failed = |error| Error::from(error).context(format!("cannot write to {}", shown(path)));
+        Self::at_path(store, path, may_replace).map_err(failed)
+    }
+
+    fn at_path(store: &Store, path: &Path, may_replace: bool) -> io::Result<Self> {
         // The system follows the links first, so one that it forbids is not followed by hand.
         let is_regular = match path.metadata() {
             Err(error) if error.kind() == io::ErrorKind::NotFound => None,
@@ -63,7 +66,7 @@ impl OutputFile {
             return Err(io::Error::other("it does not name a file"));
         };
         let folder = fs::open(Path::new(".").join(folder), FOLDER, Mode::empty())?;
-        Self::in_folder(store, folder, name, true)
+        Self::in_folder(store, folder, name, may_replace)
     }
 
     pub(super) fn in_folder(

@@ -8,6 +8,8 @@ mod maintenance;
 #[cfg(feature = "object-store")]
 mod object;
 mod options;
+mod page_map;
+mod prefixes;
 mod settings;
 
 pub use blob_file::BlobFile;

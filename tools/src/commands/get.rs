@@ -9,6 +9,7 @@ use lobstore::folder::{Follower, OutputFile, write_contents};
 use lobstore::{Blob, ErrorKind, Name, Store};
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 
+use super::sizes::{Offset, parse_size};
 use super::{existing, name_of};
 use crate::failure::Context;
 use crate::output::Output;
@@ -22,17 +23,18 @@ const FOLLOW_PAUSE: Timespec = Timespec { tv_sec: 0, tv_nsec: 50_000_000 };
 #[command(after_help = "\
 Examples:
   lobstore get media.lob talk.mp4 -o talk.mp4
-  lobstore get media.lob talk.mp4 --offset 4 --length 8")]
+  lobstore get media.lob talk.mp4 --offset 4 --length 8
+  lobstore get logs.lob today --offset -1M")]
 pub struct Get {
     /// The store
     store: PathBuf,
     /// The blob's key
     key: OsString,
-    /// Skip this many bytes
-    #[arg(long, value_name = "N", default_value_t = 0)]
-    offset: u64,
+    /// Skip this many bytes, or if negative start that far before the end; K, M, G or T may follow
+    #[arg(long, value_name = "N", default_value = "0", allow_hyphen_values = true)]
+    offset: Offset,
     /// Write at most this many bytes
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", value_parser = parse_size)]
     length: Option<u64>,
     /// Write to this file, which appears whole or not at all
     #[arg(short, long, value_name = "FILE")]
@@ -71,10 +73,14 @@ impl Get {
             ));
         }
         let (mut follower, mut output) = (Follower::new(store, name), Output::stdout()?);
-        let (mut skip_bytes, mut left_bytes) = (self.offset, self.length.unwrap_or(u64::MAX));
+        let (mut skip_bytes, mut left_bytes) = (0, self.length.unwrap_or(u64::MAX));
+        let mut offset = Some(self.offset);
         loop {
             let more = follower.more()?;
             let more = if self.raw { Blob::new(more.data()) } else { more };
+            if let Some(offset) = offset.take() {
+                skip_bytes = offset.within(store, &more)?;
+            }
             if !more.is_empty() {
                 let range = skip_bytes..skip_bytes.saturating_add(left_bytes);
                 let written_bytes = write_contents(store, &more, range, &mut output)?;
@@ -95,12 +101,13 @@ impl Get {
     }
 
     fn write(&self, store: &Store, name: &Name, blob: &Blob, mut output: Output) -> Result {
-        let length = self.length.unwrap_or(u64::MAX);
+        let (offset, length) = (self.offset.within(store, blob), self.length.unwrap_or(u64::MAX));
+        let offset = offset.context(format_args!("cannot get blob {name}"))?;
         let has_bar = !output.is_pipe() && !output.is_terminal();
-        let total_bytes = blob.len().saturating_sub(self.offset).min(length);
+        let total_bytes = blob.len().saturating_sub(offset).min(length);
         let _bar = has_bar.then(|| Progress::of_reads("get", store, Some(total_bytes)));
         output.widen_pipe();
-        let range = self.offset..self.offset.saturating_add(length);
+        let range = offset..offset.saturating_add(length);
         match write_contents(store, blob, range, &mut output) {
             Err(error) if error.kind() == ErrorKind::InvalidInput => {
                 Err(error).context(format_args!("cannot get blob {name}"))

@@ -14,11 +14,14 @@ mod import;
 mod ls;
 mod man;
 mod mv;
+mod page_map;
 mod put;
 mod rm;
 mod salvage;
+mod sizes;
 mod sql;
 mod stat;
+mod subfolder;
 
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
@@ -96,7 +99,8 @@ fn existing(snapshot: &Snapshot, name: &Name) -> Result<Blob> {
 }
 
 fn parse_page_size(text: &str) -> std::result::Result<u32, &'static str> {
-    let bytes = text.parse().ok().filter(|bytes| lobstore_format::PageSize::new(*bytes).is_some());
+    let bytes = sizes::parse_size(text).ok().and_then(|bytes| bytes.try_into().ok());
+    let bytes = bytes.filter(|bytes| lobstore_format::PageSize::new(*bytes).is_some());
     bytes.ok_or("a page size is a power of two from 4096 to 65536")
 }
 

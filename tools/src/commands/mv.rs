@@ -6,13 +6,15 @@ use std::path::PathBuf;
 
 use clap::Args;
 
+use super::rm::found_any;
 use crate::{Opener, Result};
 
 /// Move a blob to another key
 #[derive(Args)]
 #[command(after_help = "\
-Example:
-  lobstore mv media.lob draft.mp4 final.mp4")]
+Examples:
+  lobstore mv media.lob draft.mp4 final.mp4
+  lobstore mv media.lob --prefix drafts/ published/")]
 pub struct Mv {
     /// The store
     store: PathBuf,
@@ -20,10 +22,18 @@ pub struct Mv {
     from: OsString,
     /// The new key; a blob that has it is replaced
     to: OsString,
+    /// Take FROM and TO for prefixes, and do every key under FROM in one commit
+    #[arg(long)]
+    prefix: bool,
 }
 
 impl Mv {
     pub fn run(self, opener: &Opener) -> Result {
-        Ok(opener.for_changing(&self.store)?.rename(self.from.as_bytes(), self.to.as_bytes())?)
+        let store = opener.for_changing(&self.store)?;
+        let (from, to) = (self.from.as_bytes(), self.to.as_bytes());
+        match self.prefix {
+            true => found_any(store.rename_under(from, to)?, &self.from, &self.store),
+            false => Ok(store.rename(from, to)?),
+        }
     }
 }

@@ -30,6 +30,9 @@ pub struct Stat {
     /// Take KEY for the number of a blob id
     #[arg(long, requires = "key")]
     id: bool,
+    /// Draw the map of the file's pages that a terminal gets anyway
+    #[arg(long, conflicts_with_all = ["key", "json"])]
+    map: bool,
 }
 
 impl Stat {
@@ -39,7 +42,11 @@ impl Stat {
         let snapshot = store.snapshot()?;
         match name {
             Some(name) => self.print_blob(&name, &existing(&snapshot, &name)?),
-            None => self.print_store(&store.stats()?, &sql::tables(&snapshot)?),
+            None => {
+                self.print_store(&store.stats()?, &sql::tables(&snapshot)?)?;
+                let has_map = self.map || (!self.json && Output::stdout()?.is_terminal());
+                if has_map { super::page_map::print(&store) } else { Ok(()) }
+            }
         }
     }
 

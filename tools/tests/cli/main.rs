@@ -1,5 +1,6 @@
 //! Tests that run the `lobstore` binary.
 
+mod archives;
 mod damage_reports;
 mod dumping;
 mod editing;
@@ -9,6 +10,8 @@ mod folder;
 mod getting;
 mod importing_files;
 mod importing_sqlite;
+mod mirroring;
+mod prefixes;
 mod processes;
 mod readme;
 mod refusals;

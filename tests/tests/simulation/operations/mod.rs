@@ -4,6 +4,7 @@
 mod blobs;
 mod held;
 mod maintenance;
+mod prefixes;
 mod sql;
 mod transactions;
 
@@ -42,6 +43,8 @@ pub const OPERATIONS: &[Operation] = &[
     writes("edit", 16, blobs::edit),
     writes("delete", 5, blobs::delete),
     writes("rename", 3, blobs::rename),
+    writes("delete by prefix", 1, prefixes::delete),
+    writes("copy or rename by prefix", 2, prefixes::copy_or_rename),
     writes("weave", 1, blobs::weave),
     reads("hold a snapshot", 4, held::hold_snapshot),
     reads("hold a locator", 4, held::hold_locator),

@@ -5,9 +5,10 @@ use std::io::Read;
 use std::path::Path;
 
 use lobstore::Name;
-use lobstore::folder::{ImportReport, Importer, Incoming};
+use lobstore::folder::{FileMetadata, ImportReport, Importer, Incoming};
 use rusqlite::types::ValueRef;
 use rusqlite::{Connection, MAIN_DB, OptionalExtension, Row};
+use rustix::fs::FileType;
 
 use super::database::Database;
 use super::sqlar::{self, Inflated};
@@ -27,6 +28,8 @@ pub struct Column {
     /// In another encoding, a stream of text would not be UTF-8.
     is_utf8: bool,
     is_archive: bool,
+    /// Whether the keys are paths, as those of any other archive are.
+    has_paths: bool,
 }
 
 /// What is known of a row before its value is read.
@@ -37,6 +40,7 @@ struct Entry<'a> {
     is_text: bool,
     /// The length of a file in an archive.
     file_bytes: Option<u64>,
+    metadata: FileMetadata,
 }
 
 impl Column {
@@ -72,7 +76,21 @@ impl Column {
             is_utf8: encoding == "UTF-8",
             is_archive: data_column.eq_ignore_ascii_case("data")
                 && sqlar::COLUMNS.into_iter().all(is_column),
+            has_paths: false,
         })
+    }
+
+    /// The files of an SQLite archive.
+    pub fn open_archive(path: &Path) -> Result<Self> {
+        let query = "SELECT count(*) FROM pragma_table_list('sqlar')";
+        if Database::open(path)?.connection.query_row(query, [], |row| row.get(0)) == Ok(0) {
+            return Err(Failure::new(format_args!(
+                "{} is a database and no archive; name a column with --sqlite, --table, --key \
+                 and --data",
+                printable::path(path)
+            )));
+        }
+        Ok(Self { has_paths: true, ..Self::open(path, "sqlar", "name", "data")? })
     }
 
     pub fn import(&self, mut importer: Importer) -> Result<ImportReport> {
@@ -88,12 +106,15 @@ impl Column {
 
     fn import_rows(&self, importer: &mut Importer) -> Result {
         let [table, key, data] = [&self.table, &self.key_column, &self.data_column].map(quoted);
-        let size = if self.is_archive { "CAST(sz AS INTEGER)" } else { "NULL" };
+        let file = match self.is_archive {
+            true => "CAST(sz AS INTEGER), CAST(mode AS INTEGER), CAST(mtime AS INTEGER)",
+            false => "NULL, NULL, NULL",
+        };
         let mut statement = self.database.connection.prepare(&match self.rowid {
             Some(rowid) => {
-                format!("SELECT {key}, typeof({data}), {rowid}, {size} FROM {table} ORDER BY 3")
+                format!("SELECT {key}, typeof({data}), {rowid}, {file} FROM {table} ORDER BY 3")
             }
-            None => format!("SELECT {key}, typeof({data}), {data}, {size} FROM {table}"),
+            None => format!("SELECT {key}, typeof({data}), {data}, {file} FROM {table}"),
         })?;
         // A temporary database spills to disk, so any number of keys fits.
         let seen = Connection::open("")?;
@@ -112,18 +133,33 @@ impl Column {
             };
             let what = format!("{place}, key {}", Name::from(&*key));
             let (class, size): (String, Option<i64>) = (row.get(1)?, row.get(3)?);
-            if class == "null" {
+            let metadata = sqlar::metadata(row.get(4)?, row.get(5)?);
+            if self.has_paths && sqlar::has_type(metadata, FileType::Directory) {
+                if let Some(key) = importer.key_of_path(&what, &key) {
+                    importer.add_folder(what, &key, metadata)?;
+                }
+                continue;
+            }
+            let key = match self.has_paths {
+                true => importer.key_of_file(&what, &key).map(Cow::from),
+                false => Some(key),
+            };
+            let Some(key) = key else { continue };
+            let is_empty_file = size == Some(0) && sqlar::has_type(metadata, FileType::RegularFile);
+            if class == "null" && self.has_paths && is_empty_file {
+                importer.add(what, Incoming::new(&key, std::io::empty(), 0).metadata(metadata))?;
+            } else if class == "null" {
                 importer.skip(what, "its data is NULL");
             } else if size.is_some_and(|size| size < 0) {
                 importer.skip(what, "it is a symbolic link");
-            } else if remember.execute([&*key])? == 0 {
+            } else if !self.has_paths && remember.execute([&*key])? == 0 {
                 importer.skip(what, "duplicate key; the first row that has it is kept");
             } else {
                 let is_text = class != "blob";
                 let file_bytes = size.filter(|size| *size > 0 && !is_text).map(i64::unsigned_abs);
                 self.import_row(
                     row,
-                    &Entry { what, key: &key, rowid, is_text, file_bytes },
+                    &Entry { what, key: &key, rowid, is_text, file_bytes, metadata },
                     importer,
                 )?;
             }
@@ -164,7 +200,7 @@ impl Column {
             false => Box::new(Inflated::new(data, length_bytes)),
         };
         let value = Incoming::new(entry.key, input.chain(&self.database), length_bytes);
-        Ok(importer.add(&entry.what, value.text(entry.is_text))?)
+        Ok(importer.add(&entry.what, value.text(entry.is_text).metadata(entry.metadata))?)
     }
 }
 
