@@ -1,6 +1,7 @@
 //! The work, in groups that can be run alone. Each makes its own stores, and deletes them.
 
 mod aged;
+mod archives;
 mod cold;
 mod commits;
 mod edits;
@@ -53,6 +54,7 @@ pub const GROUPS: &[Group] = &[
     group("batches", "Batches of values of 100 KiB", many::batches),
     group("small", "Values of 10 KiB", many::small),
     group("tiny", "Values of 100 bytes", many::tiny),
+    group("archives", "Archives", archives::run),
     group("commits", "Small commits from many threads", commits::run),
     group("processes", "Many writing processes", processes::run),
     group("patterns", "Hard patterns on repetitive data", patterns::run),

@@ -130,6 +130,17 @@ impl Place {
         like.answering("1\n")
     }
 
+    /// Stores each file of a tar archive durably.
+    pub fn import_tar(&self, archive: &Path) -> Contender {
+        if self.is_lobstore() {
+            return self.command("import").argument(archive).answering_anything();
+        }
+        let script = r#"tar -x --no-same-owner -f "$0" -C "$1" && sync -f "$1""#;
+        let shell = Contender::program("`tar x` and `sync`", "sh").arguments(&["-c", script]);
+        let is_absent = super::output_of("tar", &["--version"]).is_none();
+        shell.argument(archive).argument(self.folder()).answering_anything().absent_if(is_absent)
+    }
+
     pub fn fsck(&self) -> Contender {
         self.command("fsck").answering_anything()
     }

@@ -178,10 +178,10 @@ fn what_is_no_sound_archive_is_refused_and_leaves_no_store() {
     append(&mut endless_name, EntryType::GNULongName, b"././@LongLink", &vec![b'n'; 17 << 20]);
     let zip = zip_of(SimpleFileOptions::default(), &[("a", b"x")]);
     for (bytes, phrase) in [
-        (&b""[..], "not a folder, nor a tar"),
-        (&random_bytes(1, 2000), "not a folder, nor a tar"),
-        (&[&[0; 2000][..], b"x"].concat(), "not a folder, nor a tar"),
-        (&gzip(b"just text"), "not a folder, nor a tar"),
+        (&b""[..], "Not a directory, nor a tar"),
+        (&random_bytes(1, 2000), "Not a directory, nor a tar"),
+        (&[&[0; 2000][..], b"x"].concat(), "Not a directory, nor a tar"),
+        (&gzip(b"just text"), "Not a directory, nor a tar"),
         (b"\xFD7zXZ\0...", "xz -dc"),
         (&bad_sum, "checksum"),
         (&endless_name.into_inner().unwrap(), "more than 16 MiB"),

@@ -92,7 +92,7 @@ impl ImportOptions {
                 Err(unreadable(name, format_args!("{CUT_OFF}; its whole files are stored")))
             }
             Err(cause) if !is_first || watch.has_input_failed.get() => Err(unreadable(name, cause)),
-            _ => Err(unreadable(name, "it is not a folder, nor a tar, zip or SQLite archive")),
+            _ => Err(unreadable(name, "Not a directory, nor a tar, zip or SQLite archive")),
         }
     }
 }
