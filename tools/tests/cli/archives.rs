@@ -129,6 +129,18 @@ fn odd_entries_each_have_their_outcome() {
 }
 
 #[test]
+fn an_extended_header_may_have_line_ends_in_its_values() {
+    let (folder, mut tar) = (Folder::new(), Builder::new(Vec::new()));
+    append(&mut tar, EntryType::Regular, b"a", b"odd length");
+    let fields = [("SCHILY.xattr.x", &b"\0\n\n\xFF"[..]), ("path", b"b\nc"), ("mtime", b"-0.5")];
+    tar.append_pax_extensions(fields).unwrap();
+    append(&mut tar, EntryType::Regular, b"short", b"x");
+    folder.feed("import s.lob - --skip-unchanged", tar.into_inner().unwrap()).succeeds();
+    let attributes = folder.store().blob("b\nc").unwrap().unwrap().attributes().unwrap();
+    assert_eq!(Vec::from_iter(attributes.iter()), [("file-mtime", "-0.500000000")]);
+}
+
+#[test]
 fn holes_are_filled() {
     let tar_with = |list: &str| {
         let mut tar = Builder::new(Vec::new());

@@ -1,5 +1,6 @@
 //! Archives in and out.
 
+mod headers;
 mod sparse;
 mod stream;
 mod tar_in;

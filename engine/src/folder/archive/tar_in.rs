@@ -7,6 +7,7 @@ use std::os::unix::ffi::OsStrExt;
 
 use tar::{Archive, Entry, EntryType};
 
+use super::headers::Headers;
 use super::sparse::Sparse;
 use super::stream::{Unpacked, is_all_zeros};
 use super::{Exact, unreadable};
@@ -14,13 +15,12 @@ use crate::error::Result;
 use crate::folder::import::ImportOptions;
 use crate::folder::importer::{ImportReport, Importer};
 use crate::folder::incoming::Incoming;
-use crate::folder::metadata::{FileMetadata, parse_time};
 use crate::folder::notice::{Notice, shown};
 use crate::progress::Progress;
 use crate::store::Store;
 
 /// The headers of one file are held in memory.
-const MAX_HEADER_BYTES: u64 = 16 << 20;
+const MAX_HEADER_BYTES: usize = 16 << 20;
 const CUT_OFF: &str = "the archive is cut off";
 
 impl ImportOptions {
@@ -59,16 +59,14 @@ impl ImportOptions {
         let mut entries = archive.entries()?;
         let mut is_first = true;
         let failure = loop {
-            watch.left_bytes.set(MAX_HEADER_BYTES);
+            watch.headers.replace(Some(Vec::new()));
             let mut entry = match entries.next() {
                 None => break None,
                 Some(Err(cause)) => break Some(cause),
                 Some(Ok(entry)) => entry,
             };
             is_first = false;
-            let outcome = Headers::of(&mut entry);
-            watch.left_bytes.set(u64::MAX);
-            match outcome {
+            match Headers::of(&entry, &watch.headers.take().unwrap_or_default()) {
                 Ok(headers) => import_entry(&mut entry, headers, &mut importer)?,
                 Err(cause) => break Some(cause),
             }
@@ -97,43 +95,9 @@ impl ImportOptions {
     }
 }
 
-/// What the headers say of an entry, the extended ones included.
-struct Headers {
-    path: Vec<u8>,
-    metadata: FileMetadata,
-    /// The length of a [`Sparse`] file.
-    sparse_bytes: Option<u64>,
-    has_old_holes: bool,
-}
-
-impl Headers {
-    fn of(entry: &mut Entry<'_, impl Read>) -> io::Result<Self> {
-        // A time before 1970 comes as the bits of a negative number.
-        let seconds = entry.header().mtime().ok().map(u64::cast_signed);
-        let modified = seconds.and_then(|seconds| parse_time(&seconds.to_string()));
-        let metadata = FileMetadata::new(entry.header().mode().ok(), modified);
-        let path = entry.path_bytes().into_owned();
-        let mut headers = Self { path, metadata, sparse_bytes: None, has_old_holes: false };
-        for field in entry.pax_extensions()?.into_iter().flatten() {
-            let field = field?;
-            let text = field.value().unwrap_or_default();
-            match field.key_bytes() {
-                b"mtime" => headers.metadata.modified = parse_time(text).or(modified),
-                b"GNU.sparse.name" => headers.path = field.value_bytes().to_vec(),
-                b"GNU.sparse.realsize" => {
-                    headers.sparse_bytes = Some(text.parse().map_err(io::Error::other)?);
-                }
-                b"GNU.sparse.size" => headers.has_old_holes = true,
-                _ => {}
-            }
-        }
-        Ok(headers)
-    }
-}
-
 fn import_entry(
     entry: &mut Entry<'_, impl Read>,
-    Headers { path, metadata, sparse_bytes, has_old_holes }: Headers,
+    Headers { path, link_path, metadata, sparse_bytes, has_old_holes }: Headers,
     importer: &mut Importer,
 ) -> Result<()> {
     let kind = entry.header().entry_type();
@@ -154,7 +118,7 @@ fn import_entry(
     }
     let Some(key) = importer.key_of_file(&what, &path) else { return Ok(()) };
     if kind.is_hard_link() {
-        return importer.add_link(what, &key, &entry.link_name_bytes().unwrap_or_default());
+        return importer.add_link(what, &key, &link_path);
     }
     let left_bytes = sparse_bytes.unwrap_or(entry.size());
     let input: io::Result<Box<dyn Read>> = match sparse_bytes {
@@ -176,7 +140,8 @@ fn import_entry(
 #[derive(Default)]
 struct Watch {
     progress: Progress,
-    left_bytes: Cell<u64>,
+    /// All that is read from the end of one entry's bytes to the start of the next one's.
+    headers: RefCell<Option<Vec<u8>>>,
     /// Nothing after a failure can be trusted, though the importer goes on from one.
     failure: RefCell<Option<io::Error>>,
     has_input_failed: Cell<bool>,
@@ -202,9 +167,12 @@ impl<R: Read> Read for Endless<'_, R> {
             let copy = || io::Error::new(error.kind(), error.to_string());
             self.watch.failure.borrow_mut().get_or_insert_with(copy);
         })?;
-        let left_bytes = self.watch.left_bytes.get().checked_sub(count as u64);
-        let too_long = || io::Error::other("the headers of a file take more than 16 MiB");
-        self.watch.left_bytes.set(left_bytes.ok_or_else(too_long)?);
+        if let Some(headers) = &mut *self.watch.headers.borrow_mut() {
+            if headers.len() + count > MAX_HEADER_BYTES {
+                return Err(io::Error::other("the headers of a file take more than 16 MiB"));
+            }
+            headers.extend(&buffer[..count]);
+        }
         Ok(count)
     }
 }

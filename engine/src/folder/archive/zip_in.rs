@@ -5,7 +5,7 @@ use std::io::{BufReader, Read, Seek};
 use std::os::unix::ffi::OsStrExt;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
-use chrono::NaiveDate;
+use chrono::{DateTime, NaiveDate};
 use rustix::fs::FileType;
 use zip::read::ZipFile;
 use zip::result::ZipError;
@@ -97,7 +97,10 @@ fn import_file(file: ZipFile<'_, impl Read>, what: &str, importer: &mut Importer
 fn modified(file: &ZipFile<'_, impl Read>) -> Option<SystemTime> {
     let exact = file.extra_data_fields().find_map(|field| match field {
         ExtraField::ExtendedTimestamp(times) => {
-            UNIX_EPOCH.checked_add(Duration::from_secs(times.mod_time()?.into()))
+            // The number is signed, unless the header's own year is too late for that.
+            let (bits, year) = (times.mod_time()?, file.last_modified().map(|time| time.year()));
+            let seconds = if year >= Some(2038) { bits.into() } else { bits.cast_signed().into() };
+            Some(DateTime::from_timestamp(seconds, 0)?.into())
         }
         ExtraField::Ntfs(times) if times.mtime() > 0 => {
             let span = Duration::from_nanos(times.mtime()).checked_mul(100)?;
