@@ -132,7 +132,8 @@ impl ImportOptions {
         importer: &mut Importer,
     ) -> Result<()> {
         let (path, what, file_type) = (entry.path(), shown(entry.path()), entry.file_type());
-        let key = path.strip_prefix(folder).unwrap_or(path).to_str();
+        let inner = path.strip_prefix(folder).unwrap_or(path).as_os_str();
+        let key = inner.to_str();
         let lasting = key.filter(|_| !self.rules.deletes);
         if let Some(old) = lasting.and_then(|key| self.key_in_the_way(store, key, file_type)) {
             let kind = if file_type.is_dir() { "folder" } else { "file" };
@@ -151,7 +152,7 @@ impl ImportOptions {
             _ if !file_type.is_file() && !file_type.is_dir() => {
                 importer.skip(what, "it is not a regular file")
             }
-            None => importer.skip(what, "its name is not UTF-8"),
+            None => importer.skip_foreign_name(what, inner.as_encoded_bytes()),
             Some(key) => match open(store, path) {
                 Ok(Some((input, metadata))) => {
                     let file = Incoming::new(key.as_bytes(), input, metadata.len());

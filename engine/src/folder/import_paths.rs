@@ -12,12 +12,28 @@ impl Importer<'_> {
     /// The key, less the prefix, for a path of an archive: its parts without empty ones and `.`.
     /// A path that has `..` or a zero byte, or is not UTF-8, is reported and has none.
     pub fn key_of_path(&mut self, what: impl Display, path: &[u8]) -> Option<Vec<u8>> {
-        let key = plain_key(path).inspect_err(|reason| self.skip(&what, reason)).ok()?;
+        let key = match plain_key(path) {
+            Ok(key) if str::from_utf8(&key).is_ok() => key,
+            Ok(key) => {
+                self.skip_foreign_name(what, &key);
+                return None;
+            }
+            Err(reason) => {
+                self.skip(what, reason);
+                return None;
+            }
+        };
         if path.starts_with(b"/") && !std::mem::replace(&mut self.has_met_root, true) {
             let message = format!("the leading \"/\" is left out of {what} and all like it");
             (self.notify)(Notice::warning(message));
         }
         Some(key)
+    }
+
+    /// The source has this file, so a key that was put for it by other means is not deleted.
+    pub(super) fn skip_foreign_name(&mut self, what: impl Display, key: &[u8]) {
+        self.meet(key);
+        self.skip(what, "its name is not UTF-8");
     }
 
     /// As [`Importer::key_of_path`], for a file. It warns if an earlier file had the key, so from
@@ -61,7 +77,8 @@ impl Importer<'_> {
     #[cfg(feature = "archives")]
     pub(super) fn add_link(&mut self, what: impl Display, key: &[u8], path: &[u8]) -> Result<()> {
         let is_stored = |key: &Vec<u8>| self.met.as_ref().is_some_and(|met| met.contains(key));
-        let original = plain_key(path).ok().filter(is_stored);
+        let original =
+            plain_key(path).ok().filter(|key| str::from_utf8(key).is_ok() && is_stored(key));
         let original = original.map(|key| self.present(&[&self.rules.prefix, &key[..]].concat()));
         let Some(blob) = original.transpose()?.flatten() else {
             self.skip(what, "it is a hard link to a file that was not stored");
@@ -78,11 +95,11 @@ impl Importer<'_> {
 }
 
 fn plain_key(path: &[u8]) -> Result<Vec<u8>, &'static str> {
-    let path = str::from_utf8(path).map_err(|_| "its name is not UTF-8")?;
-    let parts: Vec<_> = path.split('/').filter(|part| !matches!(*part, "" | ".")).collect();
-    match (parts.contains(&".."), path.contains('\0')) {
+    let parts = path.split(|byte| *byte == b'/').filter(|part| !matches!(*part, b"" | b"."));
+    let parts: Vec<_> = parts.collect();
+    match (parts.contains(&&b".."[..]), path.contains(&0)) {
         (true, _) => Err("its path has \"..\" in it"),
         (_, true) => Err("its name has a zero byte"),
-        _ => Ok(parts.join("/").into_bytes()),
+        _ => Ok(parts.join(&b'/')),
     }
 }

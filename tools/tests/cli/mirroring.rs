@@ -108,3 +108,14 @@ fn delete_mirrors_a_folder_and_nothing_else() {
     assert!(folder.run("import s.lob in --prefix p/ --delete").text().ends_with(" 0 deleted\n"));
     assert_eq!(folder.run("ls s.lob").text(), "p\np/kept/\np/kept/now-a-folder\np/locked\npp\n");
 }
+
+#[test]
+fn delete_spares_the_key_of_a_file_whose_name_is_skipped() {
+    let folder = Folder::new();
+    folder.store().set(&b"caf\xE9"[..], "x").unwrap();
+    for (export, source) in [("out", "out"), ("t --tar", "t")] {
+        folder.run(&format!("export s.lob {export}")).succeeds();
+        folder.run(&format!("import s.lob {source} --delete")).exits(0, &["not UTF-8"]);
+        assert_eq!(folder.run("ls s.lob").bytes(), b"caf\xE9\n");
+    }
+}
