@@ -38,6 +38,9 @@ pub fn place_json(name: &Name) -> Value {
 pub fn blob_json(name: &Name, blob: &Blob) -> Value {
     let (mut json, blob_type) = (name_json(name), blob.blob_type());
     json["length"] = blob.len().into();
+    // A damaged pointer page must not keep a blob from being listed.
+    json["stored_bytes"] = blob.stored_bytes().ok().into();
+    json["compression"] = blob.settings().compression().name().into();
     json["level"] = blob.level().into();
     json["sub_type"] = blob_type.sub_type().into();
     json["charset"] = blob_type.charset().map(Charset::name).into();
@@ -88,6 +91,7 @@ pub fn stats_json(stats: &Stats) -> Value {
         "commit": stats.commit,
         "blobs": stats.blobs,
         "blob_bytes": stats.blob_bytes,
+        "stored_bytes": stats.stored_bytes,
         "shared_bytes": stats.shared_bytes,
         "pages": pages,
         "levels": Value::from_iter(levels),

@@ -4,6 +4,7 @@ mod aged;
 mod archives;
 mod cold;
 mod commits;
+mod compression;
 mod edits;
 mod kinds;
 mod large;
@@ -48,6 +49,7 @@ pub const GROUPS: &[Group] = &[
     group("large", "One large value of text, beside every peer", large::run),
     group("search", "Searches and fsck by cores", search::run),
     group("cold", "A cold cache", cold::run),
+    group("compression", "Compressed values", compression::run),
     group("kinds", "Binaries and random bytes", kinds::run),
     group("aged", "A store aged by overwrites", aged::run),
     group("medium", "Values of 1 MiB", many::medium),

@@ -116,7 +116,7 @@ impl Contender {
         Self { expectation: Expectation::Success, ..self }
     }
 
-    pub(super) fn absent_if(self, is_absent: bool) -> Self {
+    pub fn absent_if(self, is_absent: bool) -> Self {
         Self { is_absent, ..self }
     }
 

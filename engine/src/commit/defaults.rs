@@ -40,7 +40,7 @@ impl Snapshot {
 
 impl Transaction {
     /// Changes those of the store's default settings that `settings` says. Stored values stay as
-    /// they are; [`Store::rewrite`](crate::Store::rewrite) converts them.
+    /// they are; [`RewriteOptions`](crate::folder::RewriteOptions) converts them.
     pub fn set_default_settings(&mut self, settings: ValueSettings) -> Result<()> {
         match self.completed(settings)? {
             settings if settings.is_plain() => self.delete(defaults_name()).map(drop),

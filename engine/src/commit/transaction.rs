@@ -132,8 +132,17 @@ impl Transaction {
     /// `InvalidInput` for malformed text or an id that was never handed out, `Limit` for a key that
     /// is too long, `Full`, and whatever reading the value fails with.
     pub fn set(&mut self, name: impl Into<Name>, value: impl Into<Blob>) -> Result<()> {
-        let name = self.storable(name.into())?;
-        let (mut blob, space) = (value.into(), &self.committer.space);
+        self.set_dated(name.into(), value.into(), None)
+    }
+
+    /// As [`Transaction::set`], with another time of the write than the present.
+    pub(crate) fn set_dated(
+        &mut self,
+        name: Name,
+        mut blob: Blob,
+        time: Option<std::time::SystemTime>,
+    ) -> Result<()> {
+        let (name, space) = (self.storable(name)?, &self.committer.space);
         if name.holds_value() {
             let settings = self.completed(blob.inherited_settings(&space.pager))?;
             blob = blob.or_settings(settings);
@@ -143,7 +152,10 @@ impl Transaction {
             copied = Copies::needed(blob.data(), &space.pager);
             blob.replace_with_equal(copies.reuse(blob.data(), &copied)?);
         }
-        let (record, holds) = blob.draft(space)?;
+        let (mut record, holds) = blob.draft(space)?;
+        if let Some(since) = time.and_then(|time| time.duration_since(std::time::UNIX_EPOCH).ok()) {
+            record.modified_micros = since.as_micros().try_into().unwrap_or(u64::MAX);
+        }
         if let Some(copies) = self.copies.as_mut().filter(|_| !copied.is_empty()) {
             let pages = PageReader::of_drafts(&space.pager, holds.clone());
             let stored = Blob::of_record(None, record.clone(), &pages).unwrap_or_default();

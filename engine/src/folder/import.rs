@@ -64,6 +64,12 @@ impl ImportOptions {
         self
     }
 
+    /// How the values are stored. An equal blob that has other settings is converted.
+    pub fn settings(&mut self, settings: lobstore_format::ValueSettings) -> &mut Self {
+        self.rules.settings = settings;
+        self
+    }
+
     /// Counts the bytes that are read in `progress`, which can also cancel the work.
     pub fn progress(&mut self, progress: &Progress) -> &mut Self {
         self.progress = progress.clone();

@@ -48,6 +48,7 @@ pub(super) struct Rules {
     pub preserves: bool,
     pub trusts_times: bool,
     pub deletes: bool,
+    pub settings: lobstore_format::ValueSettings,
 }
 
 struct Batch {
@@ -139,6 +140,10 @@ impl<'a> Importer<'a> {
             let is_new = written.is_some();
             let blob = written.or(as_long).unwrap_or_default();
             let described = self.described(&what, &blob, value.metadata)?;
+            let settings = self.rules.settings;
+            if settings.or(blob.settings()) != blob.settings() {
+                return Ok(Some(described.unwrap_or(blob).with_settings(settings)));
+            }
             Ok(described.or(is_new.then_some(blob)))
         });
         self.settle(what, value.key, changed)
@@ -220,13 +225,12 @@ impl<'a> Importer<'a> {
         input: &mut impl Read,
         is_text: bool,
     ) -> Result<Option<Blob>> {
+        let writer = || self.store.writer_with(BlobType::BINARY, self.rules.settings);
         let blob = match old {
-            None => self.store.writer()?.finish_with(input)?,
+            None => writer()?.finish_with(input)?,
             Some(old) => {
                 let Some((same, next)) = difference(old.data(), input)? else { return Ok(None) };
-                self.store
-                    .writer()?
-                    .finish_with(same.reader().chain(Cursor::new(next)).chain(input))?
+                writer()?.finish_with(same.reader().chain(Cursor::new(next)).chain(input))?
             }
         };
         match is_text.then(|| Text::decode(blob.data(), Charset::UTF8)) {

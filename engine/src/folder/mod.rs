@@ -5,6 +5,7 @@
 //! | store a tree of files, or write one; with the `archives` feature, an archive too | [`ImportOptions`], [`ExportOptions`] |
 //! | store many values from elsewhere, in batches | [`Importer`] |
 //! | store or append one input, as bytes or as text | [`PutOptions`], [`SteadyFile`] |
+//! | convert stored values to a compression | [`RewriteOptions`] |
 //! | write one blob to a file | [`write_contents`], [`OutputFile`] |
 //!
 //! ```
@@ -37,6 +38,7 @@ mod notice;
 mod output_file;
 mod place;
 mod put;
+mod rewrite;
 mod steady_file;
 mod target;
 mod text_input;
@@ -53,4 +55,5 @@ pub use metadata::FileMetadata;
 pub use notice::{Notice, NoticeKind};
 pub use output_file::OutputFile;
 pub use put::PutOptions;
+pub use rewrite::{RewriteOptions, RewriteReport};
 pub use steady_file::SteadyFile;

@@ -2,6 +2,8 @@
 
 use std::io::Read;
 
+use lobstore_format::ValueSettings;
+
 use super::contents::{ZSTD_SUB_TYPE, is_compressed};
 use super::notice::Notice;
 use super::text_input::{TextStart, has_controls, reads_better_as_utf8};
@@ -28,6 +30,7 @@ use crate::store::Store;
 pub struct PutOptions {
     kind: Kind,
     is_append: bool,
+    settings: ValueSettings,
 }
 
 /// What the caller has said of the input.
@@ -55,6 +58,13 @@ impl PutOptions {
     /// to be in that set already.
     pub fn append(&mut self, is_append: bool) -> &mut Self {
         self.is_append = is_append;
+        self
+    }
+
+    /// How a new blob is stored. What stays unsaid comes from the store's defaults. An append keeps
+    /// the settings of its blob, with a warning if these differ.
+    pub fn settings(&mut self, settings: ValueSettings) -> &mut Self {
+        self.settings = settings;
         self
     }
 
@@ -101,15 +111,22 @@ impl PutOptions {
         store: &Store,
         name: impl Into<Name>,
         input: impl Read,
-        notify: impl FnMut(Notice),
+        mut notify: impl FnMut(Notice),
     ) -> Result<()> {
         let name = name.into();
         name.check_length()?;
         if !self.is_append {
             return store.set(name, self.write_new(store, input, notify)?);
         }
-        // Only its type is kept, so that a slow input pins nothing.
-        let old = store.blob(&name)?.map(|old| Blob::default().with_type(old.blob_type()));
+        // Only its type and settings are kept, so that a slow input pins nothing.
+        let old = store
+            .blob(&name)?
+            .map(|old| Blob::default().with_type(old.blob_type()).or_settings(old.settings()));
+        if old.as_ref().is_some_and(|old| self.settings.or(old.settings()) != old.settings()) {
+            notify(Notice::warning(format!(
+                "blob {name} keeps its settings; \"lobstore rewrite\" changes them"
+            )));
+        }
         // Another writer may create a missing blob meanwhile, and then this is an append to that.
         let (was_missing, more) = match old {
             Some(old) => {
@@ -157,7 +174,9 @@ impl PutOptions {
         mut notify: impl FnMut(Notice),
     ) -> Result<Blob> {
         match self.kind {
-            Kind::Unsaid | Kind::Binary => store.writer()?.finish_with(input),
+            Kind::Unsaid | Kind::Binary => {
+                store.writer_with(BlobType::BINARY, self.settings)?.finish_with(input)
+            }
             Kind::ToCompress => compress(store, input),
             Kind::Text | Kind::TextIn(_) | Kind::Utf16 => {
                 let start = TextStart::read(&mut input)?;
@@ -165,7 +184,7 @@ impl PutOptions {
                 if let Some(doubt) = doubt {
                     notify(Notice::warning(format!("{doubt}; --charset names its set")));
                 }
-                write_text(store, charset, start, input)
+                write_text(store, charset, self.settings, start, input)
             }
         }
     }
@@ -174,13 +193,15 @@ impl PutOptions {
     fn write_more(&self, store: &Store, old: &Blob, input: impl Read) -> Result<Locator> {
         let more = match (old.blob_type().charset(), self.kind) {
             (Some(charset), Kind::Unsaid | Kind::Text | Kind::TextIn(_) | Kind::Utf16) => {
-                return self.write_more_text(store, charset, input);
+                return self.write_more_text(store, charset, old.settings(), input);
             }
             // A run of Zstandard frames is itself a Zstandard stream.
             (None, Kind::Unsaid | Kind::Binary | Kind::ToCompress) if is_compressed(old) => {
                 compress(store, input)?
             }
-            (None, Kind::Unsaid | Kind::Binary) => store.writer()?.finish_with(input)?,
+            (None, Kind::Unsaid | Kind::Binary) => {
+                store.writer_with(BlobType::BINARY, old.settings())?.finish_with(input)?
+            }
             (charset, _) => {
                 let kind = match (charset, old.blob_type().sub_type()) {
                     (Some(charset), _) => format!("text/{charset}"),
@@ -202,6 +223,7 @@ impl PutOptions {
         &self,
         store: &Store,
         target: Charset,
+        settings: ValueSettings,
         mut input: impl Read,
     ) -> Result<Locator> {
         let refusal = |doubt| {
@@ -210,7 +232,7 @@ impl PutOptions {
         let start = TextStart::read(&mut input)?;
         let (charset, doubt) = self.charset_of(&start, target)?;
         doubt.map_or(Ok(()), |doubt| Err(refusal(doubt)))?;
-        let more = write_text(store, charset, start, input)?;
+        let more = write_text(store, charset, settings, start, input)?;
         let is_ambiguous = match self.kind {
             _ if more.blob_type().has_bom() => false,
             Kind::Unsaid => reads_better_as_utf8(more.data(), target)?,
@@ -242,9 +264,15 @@ impl PutOptions {
     }
 }
 
-fn write_text(store: &Store, charset: Charset, start: TextStart, rest: impl Read) -> Result<Blob> {
+fn write_text(
+    store: &Store,
+    charset: Charset,
+    settings: ValueSettings,
+    start: TextStart,
+    rest: impl Read,
+) -> Result<Blob> {
     let blob_type = BlobType::text(charset).with_bom(start.marked() == Some(charset));
-    store.writer_of(blob_type)?.finish_with(start.followed_by(rest))
+    store.writer_with(blob_type, settings)?.finish_with(start.followed_by(rest))
 }
 
 fn compress(store: &Store, input: impl Read) -> Result<Blob> {

@@ -1,9 +1,8 @@
 //! Every decoder of the format. None may panic, and what decodes must encode to the same value.
 #![no_main]
 
-use lobstore_format::{
-    Cells, Header, Node, PageRef, PageSize, ROOT_BYTES, Record, Root, SpaceEntry, checksum,
-};
+use lobstore_format::v2::{Node, Record};
+use lobstore_format::{Cells, Header, PageRef, PageSize, ROOT_BYTES, Root, SpaceEntry, checksum};
 
 // The first byte chooses the decoder and the page size, and whether the checksum is repaired.
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
@@ -45,6 +44,7 @@ fn space_entry(key: &[u8], value: &[u8]) {
 }
 
 fn seek_in(node: &Node) {
+    assert!(node.owned_pages().all(|(pages, ..)| !pages.is_empty()));
     for (start, entry) in node.placed_entries() {
         assert_eq!(node.entry_at(start + entry.length_bytes() - 1), Some((start, entry)));
     }

@@ -1,6 +1,7 @@
 //! Power loss, failing disks, damaged files and crafted ones. `docs/guarantees.md` says what each
 //! of them must leave standing.
 
+mod compressed_files;
 mod crafted_files;
 mod crafter;
 mod crashes;

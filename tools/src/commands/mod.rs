@@ -16,8 +16,10 @@ mod man;
 mod mv;
 mod page_map;
 mod put;
+mod rewrite;
 mod rm;
 mod salvage;
+mod settings;
 mod sizes;
 mod sql;
 mod stat;
@@ -46,6 +48,7 @@ pub enum Command {
     Dump(dump::Dump),
     Salvage(salvage::Salvage),
     Compact(compact::Compact),
+    Rewrite(rewrite::Rewrite),
     Backup(backup::Backup),
     Import(import::Import),
     Export(export::Export),
@@ -69,6 +72,7 @@ impl Command {
             Self::Dump(command) => command.run(opener),
             Self::Salvage(command) => command.run(),
             Self::Compact(command) => command.run(opener),
+            Self::Rewrite(command) => command.run(opener),
             Self::Backup(command) => command.run(opener),
             Self::Import(command) => command.run(opener),
             Self::Export(command) => command.run(opener),

@@ -12,6 +12,7 @@ use lobstore::Name;
 use lobstore::folder::{PutOptions, SteadyFile};
 
 use super::feed::{Signals, feed};
+use super::settings::SettingsFlags;
 use crate::failure::{Context, tell, warn};
 use crate::open::parse_seconds;
 use crate::progress::Progress;
@@ -42,8 +43,10 @@ pub struct Put {
     /// Store text in this character set, such as WIN1252, UTF-16LE or Shift_JIS
     #[arg(long, value_name = "NAME")]
     charset: Option<String>,
-    /// Compress with Zstandard; get, find and export undo it
-    #[arg(long, conflicts_with_all = ["text", "charset"])]
+    #[command(flatten)]
+    flags: SettingsFlags,
+    /// Store one Zstandard stream, which get, find and export undo. Prefer --compress, which keeps slices, edits and SQL working
+    #[arg(long, conflicts_with_all = ["compress", "text", "charset"])]
     zstd: bool,
     /// The page size of a new store: a power of two from 4096 to 65536 [default: 8192]
     #[arg(long, value_name = "BYTES", value_parser = super::parse_page_size)]
@@ -85,7 +88,11 @@ impl Put {
                     .context(action)?;
                 return Ok(signals.obey()?);
             }
-            let total_bytes = (metadata.is_file() && !self.zstd).then_some(metadata.len());
+            // The bar counts the bytes written, which compression makes fewer than those read.
+            let is_plain =
+                self.flags.settings().or(store.default_settings().unwrap_or_default()).is_plain();
+            let total_bytes =
+                (metadata.is_file() && !self.zstd && is_plain).then_some(metadata.len());
             let is_typed = input.is_terminal();
             let mut input = BufReader::new(SteadyFile::new(input).context(&action)?);
             if self.may_lack_key() && (is_typed || input.fill_buf().context(&action)?.is_empty()) {
@@ -108,6 +115,7 @@ impl Put {
             None if self.zstd => options.zstd(),
             None => &mut options,
         }
+        .settings(self.flags.settings())
         .append(self.append);
         Ok(options)
     }

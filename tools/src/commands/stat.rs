@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 use lobstore::sql::{self, TableInfo};
-use lobstore::{Blob, Name, Stats, Text};
+use lobstore::{Blob, Name, Stats, Text, ValueSettings};
 use serde_json::Value;
 
 use super::{existing, name_of};
@@ -43,7 +43,11 @@ impl Stat {
         match name {
             Some(name) => self.print_blob(&name, &existing(&snapshot, &name)?),
             None => {
-                self.print_store(&store.stats()?, &sql::tables(&snapshot)?)?;
+                self.print_store(
+                    &store.stats()?,
+                    &sql::tables(&snapshot)?,
+                    snapshot.default_settings()?,
+                )?;
                 let has_map = self.map || (!self.json && Output::stdout()?.is_terminal());
                 if has_map { super::page_map::print(&store) } else { Ok(()) }
             }
@@ -59,6 +63,8 @@ impl Stat {
             ("type", describe::type_name(blob)),
             ("version", blob.version().to_string()),
             ("modified", describe::modified(blob)),
+            ("compression", blob.settings().compression().to_string()),
+            ("stored_bytes", json["stored_bytes"].as_u64().map_or("unknown".to_owned(), size)),
         ];
         let mut add = |field, value: Value| {
             lines.push((field, value.as_str().map_or_else(|| value.to_string(), str::to_owned)));
@@ -80,9 +86,10 @@ impl Stat {
         Output::print(lines.collect::<Vec<_>>().join("\n"))
     }
 
-    fn print_store(&self, stats: &Stats, tables: &[TableInfo]) -> Result {
+    fn print_store(&self, stats: &Stats, tables: &[TableInfo], defaults: ValueSettings) -> Result {
         if self.json {
             let mut json = describe::stats_json(stats);
+            json["compression"] = defaults.compression().name().into();
             json["tables"] = tables.iter().map(describe::table_json).collect();
             return Output::print_json(&json);
         }
@@ -93,6 +100,12 @@ impl Stat {
         writeln!(output, "blobs             {}", stats.blobs)?;
         writeln!(output, "their length      {}", size(stats.blob_bytes))?;
         writeln!(output, "saved by sharing  {}", size(stats.shared_bytes))?;
+        if stats.stored_bytes < stats.blob_bytes {
+            writeln!(output, "compression saves {}", size(stats.blob_bytes - stats.stored_bytes))?;
+        }
+        if defaults.compression() != lobstore::Compression::None {
+            writeln!(output, "new values use    {}", defaults.compression())?;
+        }
 
         writeln!(output, "\n{:<12}{:>12}{:>18}", "use", "pages", "bytes")?;
         let classes = describe::page_classes(&stats.pages);

@@ -1,6 +1,7 @@
 //! Tests that run the `lobstore` binary.
 
 mod archives;
+mod compressing;
 mod damage_reports;
 mod dumping;
 mod editing;

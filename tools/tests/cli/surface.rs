@@ -10,7 +10,7 @@ use rustix::pty::{self, OpenptFlags};
 
 use crate::folder::{BIG_BYTES, Folder, Outcome, utf8};
 
-const COMMANDS: &str = "put get ls rm cp mv find sql stat fsck dump salvage compact backup import \
+const COMMANDS: &str = "put get ls rm cp mv find sql stat fsck dump salvage compact rewrite backup import \
                         export completions man";
 const READERS: [&str; 10] = [
     "get s.lob a",

@@ -5,6 +5,7 @@ mod blobs;
 mod held;
 mod maintenance;
 mod prefixes;
+mod settings;
 mod sql;
 mod transactions;
 
@@ -58,6 +59,8 @@ pub const OPERATIONS: &[Operation] = &[
     writes("change a row", 8, sql::change_row),
     writes("change a blob in SQL", 3, sql::change_blob),
     writes("move a blob to a row", 3, sql::move_blob_to_row),
+    writes("change the default settings", 6, settings::change_default),
+    writes("rewrite", 3, settings::rewrite),
     writes("compact", 5, maintenance::compact),
     reads("back up", 1, maintenance::backup),
     CHECK,

@@ -13,6 +13,7 @@ use clap::Args;
 use lobstore::Store;
 use lobstore::folder::{ImportOptions, ImportReport, SteadyFile};
 
+use super::settings::SettingsFlags;
 use crate::failure::tell;
 use crate::output::{self, Output};
 use crate::printable::{count, size};
@@ -64,6 +65,8 @@ pub struct Import {
     /// The column of values
     #[arg(long, value_name = "COLUMN", requires = "sqlite", conflicts_with = "source")]
     data: Option<String>,
+    #[command(flatten)]
+    flags: SettingsFlags,
     /// The page size of a new store: a power of two from 4096 to 65536 [default: 8192]
     #[arg(long, value_name = "BYTES", value_parser = super::parse_page_size)]
     page_size: Option<u32>,
@@ -73,7 +76,7 @@ impl Import {
     pub fn run(self, opener: &Opener) -> Result {
         let mut options = ImportOptions::new();
         options.prefix(self.prefix.as_deref().unwrap_or_default().as_bytes());
-        options.text(self.text).preserve(self.preserve);
+        options.settings(self.flags.settings()).text(self.text).preserve(self.preserve);
         options.skip_unchanged(self.skip_unchanged).delete(self.delete);
         match (&self.source, &self.sqlite, &self.table, &self.key, &self.data) {
             (_, Some(file), Some(table), Some(key), Some(data)) => {
