@@ -29,6 +29,7 @@
 //! |---|---|
 //! | open a store, and put, edit, list or delete blobs | [`Store`], [`OpenOptions`] |
 //! | slice, join, search, compare or stream a value | [`Locator`], [`Text`], [`Bits`] |
+//! | search by regular expression, or search many blobs | [`Regex`], [`find`] |
 //! | change many blobs at once, or read one moment | [`Transaction`], [`Snapshot`] |
 //! | stream a blob in, or use one like a file | [`BlobWriter`], [`BlobFile`] |
 //! | import or export files, or append text in another character set | [`folder`] |
@@ -44,6 +45,7 @@ mod commit;
 mod error;
 mod exec;
 mod file;
+pub mod find;
 pub mod folder;
 mod maintain;
 mod pages;
@@ -68,7 +70,9 @@ pub use charset::{Charset, Collation};
 pub use check::{CheckReport, LevelStats, PageCounts, Stats, Stretch};
 pub use commit::{BlobWriter, Blobs, FolderListing, Listed, Savepoint, Snapshot, Transaction};
 pub use error::{Damage, Error, ErrorKind, Result};
-pub use exec::{Bits, Ends, Filter, Matches, Pattern, Text, TextPattern};
+pub use exec::{
+    Bits, Ends, Filter, Matches, Pattern, Regex, RegexMatches, RegexOptions, Text, TextPattern,
+};
 pub use file::{Mapping, Storage};
 pub use lobstore_format::{Compression, ValueSettings};
 pub use maintain::{CatalogGap, Compaction, DamagedBlob, DoubtfulBlob, Salvage};

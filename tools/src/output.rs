@@ -80,15 +80,7 @@ impl Output {
 
     /// Writes `value` on one line, without the line's end.
     pub fn write_json(&mut self, value: &Value) -> io::Result<()> {
-        // JSON lets the control characters above ASCII stand, and terminals act on them.
-        let mut json = String::new();
-        for character in value.to_string().chars() {
-            match character.is_control() {
-                true => json += &format!("\\u{:04x}", u32::from(character)),
-                false => json.push(character),
-            }
-        }
-        self.write_all(json.as_bytes())
+        self.write_all(printable::json(value).as_bytes())
     }
 
     /// Prints a command's whole result.

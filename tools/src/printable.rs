@@ -22,6 +22,18 @@ pub fn text(bytes: &[u8]) -> String {
     shown
 }
 
+/// On one line. JSON lets the control characters above ASCII stand, and terminals act on them.
+pub fn json(value: &serde_json::Value) -> String {
+    let mut json = String::new();
+    for character in value.to_string().chars() {
+        match character.is_control() {
+            true => json += &format!("\\u{:04x}", u32::from(character)),
+            false => json.push(character),
+        }
+    }
+    json
+}
+
 pub fn path(path: &Path) -> String {
     text(path.as_os_str().as_bytes())
 }

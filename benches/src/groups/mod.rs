@@ -6,6 +6,7 @@ mod cold;
 mod commits;
 mod compression;
 mod edits;
+mod expressions;
 mod kinds;
 mod large;
 mod many;
@@ -60,6 +61,7 @@ pub const GROUPS: &[Group] = &[
     group("commits", "Small commits from many threads", commits::run),
     group("processes", "Many writing processes", processes::run),
     group("patterns", "Hard patterns on repetitive data", patterns::run),
+    group("expressions", "Regular expressions, and caseless code pages", expressions::run),
     group("scale", "Ten times the size or the count", scale::run),
     group("memory", "Memory and file size", memory::run),
     group("edits", "After many edits", edits::run),

@@ -88,7 +88,7 @@ impl Place {
     }
 
     /// `lobstore COMMAND STORE`
-    fn command(&self, command: &str) -> Contender {
+    pub fn command(&self, command: &str) -> Contender {
         let lobstore = Contender::program(&self.name, &self.programs.lobstore);
         lobstore.argument(command).argument(self.file())
     }

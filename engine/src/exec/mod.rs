@@ -7,17 +7,21 @@ mod filter;
 mod lazy;
 mod like;
 mod locator;
+mod regex;
 mod search;
 mod text;
 
 pub use bits::Bits;
 pub use bytes::Ends;
 pub use filter::Filter;
+#[cfg(feature = "sql")]
+pub(crate) use filter::Spool;
 #[cfg(feature = "zstd")]
 pub(crate) use filter::ZSTD_SUB_TYPE;
-pub(crate) use filter::{Filters, check_zstd_edit};
-#[cfg(feature = "sql")]
-pub(crate) use filter::{Spool, SpoolFile};
+pub(crate) use filter::{Filters, SpoolFile, check_zstd_edit};
 pub use like::Pattern;
+pub(crate) use regex::Haystack;
+pub use regex::{Regex, RegexMatches, RegexOptions};
 pub use search::Matches;
 pub use text::{Text, TextPattern};
+pub(crate) use text::{Utf8Form, needle_pattern};

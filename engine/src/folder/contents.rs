@@ -12,7 +12,7 @@ use crate::store::Store;
 pub(super) const ZSTD_SUB_TYPE: i16 = -32000;
 const BLOCK_BYTES: usize = 128 << 10;
 
-pub(super) fn is_compressed(blob: &Blob) -> bool {
+pub(crate) fn is_compressed(blob: &Blob) -> bool {
     blob.blob_type().sub_type() == ZSTD_SUB_TYPE
 }
 

@@ -45,6 +45,7 @@ mod text_input;
 mod tree_out;
 
 pub use appender::Appender;
+pub(crate) use contents::is_compressed;
 pub use contents::write_contents;
 pub use export::{ExportOptions, ExportReport};
 pub use follower::Follower;

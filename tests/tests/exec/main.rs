@@ -10,6 +10,7 @@ mod like_patterns;
 mod long_needles;
 mod naive;
 mod page_reads;
+mod regexes;
 mod seams;
 mod shelf;
 mod stored_text;

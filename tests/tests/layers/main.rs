@@ -8,7 +8,7 @@ use std::path::Path;
 use imports::{Crate, Module};
 
 /// Each may use those in the rows before it. `docs/design.md` says what each is for.
-const LAYERS: [&[&str]; 16] = [
+const LAYERS: [&[&str]; 17] = [
     &["error"],
     &["sync"],
     &["threads", "progress"],
@@ -24,6 +24,7 @@ const LAYERS: [&[&str]; 16] = [
     &["store"],
     &["sql", "adapters"],
     &["folder"],
+    &["find"],
     &["simulation"],
 ];
 

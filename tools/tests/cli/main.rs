@@ -7,6 +7,7 @@ mod dumping;
 mod editing;
 mod exporting;
 mod finding;
+mod finding_lines;
 mod folder;
 mod getting;
 mod importing_files;

@@ -2,7 +2,7 @@
 
 mod edits;
 mod registry;
-#[cfg(feature = "sql")]
+#[cfg_attr(not(feature = "sql"), expect(dead_code))]
 mod spool;
 #[cfg(feature = "zstd")]
 mod zstd;
@@ -14,7 +14,8 @@ pub(crate) use self::zstd::ZSTD_SUB_TYPE;
 pub(crate) use edits::check_zstd_edit;
 pub(crate) use registry::Filters;
 #[cfg(feature = "sql")]
-pub(crate) use spool::{Spool, SpoolFile};
+pub(crate) use spool::Spool;
+pub(crate) use spool::SpoolFile;
 
 /// A streaming conversion from one subtype to another, such as compression.
 ///

@@ -4,6 +4,7 @@
 use std::cmp::Ordering;
 
 use super::caseless::{self, Caseless};
+use super::code_page::{CodePageCaseless, Folding};
 use super::keys::{KeyStream, KeyWalk};
 use super::value::Text;
 use crate::blob::Locator;
@@ -148,8 +149,23 @@ impl Text {
             ..=caseless::MAX_KEY_BYTES if is_caseless_utf8 => {
                 Search::InBytes(offsets_of_short(&self.bytes, &key, Caseless::new))
             }
+            length if length <= caseless::MAX_KEY_BYTES => self.search_code_page(key, collation)?,
             _ => Search::InKey(key),
         })
+    }
+
+    fn search_code_page(&self, key: Locator, collation: Collation) -> Result<Search> {
+        // Folding a short text costs less than the table would.
+        let is_long = self.bytes.len() > 256;
+        let Some(folding) = is_long.then(|| Folding::new(self.charset, collation)).flatten() else {
+            return Ok(Search::InKey(key));
+        };
+        Ok(Search::InBytes(match folding.spell(&key.to_vec()?) {
+            Some(needle) => offsets_of_short(&self.bytes, &needle.into(), |needle| {
+                CodePageCaseless::new(folding, needle)
+            }),
+            None => Box::new(std::iter::empty()),
+        }))
     }
 
     /// The offset of `key` in the text's own key, which is made only as far as the match.

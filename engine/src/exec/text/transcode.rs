@@ -130,7 +130,7 @@ impl Text {
     }
 
     /// The text as it would be read back from `charset`, so that it matches what was stored there.
-    pub(super) fn spelled_for(self, charset: Charset) -> Result<Self> {
+    pub(crate) fn spelled_for(self, charset: Charset) -> Result<Self> {
         if !charset.is_japanese() || self.charset.is_japanese() {
             return Ok(self);
         }
