@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::context::Context;
 use super::evaluate::Evaluator;
 use super::holder::Holder;
-use super::operation::{Candidates, Comparison, PatternCache, Quantifier};
+use super::operation::{Candidates, Comparison, Memo, Quantifier};
 use super::state::{self, error, unsupported};
 use super::table::{Relation, Row};
 use super::tree::{Expr, Form, Query, SubqueryUse, TableName, TypeSpec};
@@ -103,7 +103,9 @@ impl Binder<'_> {
             Form::Parameter(name) => Form::Constant(self.context.parameters.get(name)?),
             Form::Subquery(usage, query) => self.subquery(*usage, query)?,
             Form::Cast(type_spec) => Form::Cast(TypeSpec::Known(self.context.resolve(type_spec)?)),
-            Form::Like(_) if is_constant(rest) => Form::Like(PatternCache::enabled()),
+            Form::Function(function, _) if is_constant(rest) => {
+                Form::Function(function, Memo::enabled())
+            }
             Form::In if is_constant(rest) => {
                 let list = rest.iter().filter_map(Expr::constant).cloned().collect();
                 operands.truncate(1);

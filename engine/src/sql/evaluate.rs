@@ -28,11 +28,12 @@ impl Evaluator<'_> {
             (Form::Cast(TypeSpec::Known(target)), [operand]) => {
                 self.cast(self.value(operand)?, target)
             }
-            (Form::Function(function), operands) if function.looks_at_bytes() => {
-                operation::call(*function, self.all_inspected(operands)?)
+            (Form::Collate(collation), [operand]) => self.inspected(operand)?.collated(*collation),
+            (Form::Function(function, memo), operands) if function.looks_at_bytes => {
+                function.call(&self.all_inspected(operands)?, memo)
             }
-            (Form::Function(function), operands) => {
-                operation::call(*function, self.values(operands)?)
+            (Form::Function(function, memo), operands) => {
+                function.call(&self.values(operands)?, memo)
             }
             _ => self.predicate(expr).map(Datum::computed),
         }
@@ -89,7 +90,6 @@ impl Evaluator<'_> {
             (Form::Not, [operand]) => Ok(self.truth(operand)?.map(|truth| !truth)),
             (Form::Is(wanted), [operand]) => Ok(Some(self.truth(operand)? == *wanted)),
             (Form::IsNull, [operand]) => Ok(Some(self.value(operand)?.is_null())),
-            (Form::Like(cache), operands) => operation::like(self.all_inspected(operands)?, cache),
             (Form::Quantified(quantifier, candidates), [operand]) => {
                 candidates.test(self.inspected(operand)?, *quantifier)
             }

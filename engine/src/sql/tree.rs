@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
-use super::operation::{Candidates, Comparison, Function, Operator, PatternCache, Quantifier};
+use super::operation::{Candidates, Comparison, Function, Memo, Operator, Quantifier};
 use super::value::Datum;
 use crate::catalog::table::DataType;
+use crate::charset::Collation;
 
 #[derive(Clone)]
 pub enum Command {
@@ -128,8 +129,8 @@ pub enum Form {
     },
     Coalesce,
     Cast(TypeSpec),
-    Like(PatternCache),
-    Function(Function),
+    Collate(Collation),
+    Function(&'static Function, Memo),
 
     // Binding replaces these four kinds ...
     Name {

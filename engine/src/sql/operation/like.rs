@@ -1,14 +1,18 @@
 //! LIKE, with a constant pattern compiled once for all rows.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::OnceLock;
 
+use super::function::Takes::Octets;
+use super::function::{Call, Function};
 use super::strings;
-use super::truth::Truth;
 use crate::blob::Locator;
 use crate::error::Result;
 use crate::exec::{Pattern, Text, TextPattern};
 use crate::sql::state::{self, error};
 use crate::sql::value::{Datum, Value, align};
+
+pub static FUNCTIONS: &[Function] =
+    &[Function::new("LIKE", &[Octets, Octets, Octets], like).optional(1).searching()];
 
 /// The rows of `blobs` may be binary or text, so a pattern can be needed in both forms.
 #[derive(Default)]
@@ -17,32 +21,12 @@ struct Compiled {
     text: OnceLock<Result<TextPattern>>,
 }
 
-/// The default keeps nothing, as is right for a pattern that varies by row.
-#[derive(Clone, Default)]
-pub struct PatternCache(Option<Arc<Compiled>>);
-
-impl PatternCache {
-    pub fn enabled() -> Self {
-        Self(Some(Arc::default()))
-    }
-}
-
-/// A cache is no part of what an expression means.
-impl PartialEq for PatternCache {
-    fn eq(&self, _: &Self) -> bool {
-        true
-    }
-}
-
-/// `operands` are the value, the pattern and perhaps the escape.
-pub fn like(mut operands: Vec<Datum>, cache: &PatternCache) -> Result<Truth> {
-    if operands.iter().any(Datum::is_null) {
-        return Ok(None);
-    }
+/// The operands are the value, the pattern and perhaps the escape.
+fn like(call: &Call) -> Result<Datum> {
+    let mut operands = call.to_vec();
     align(&mut operands)?;
     let [string, pattern, escape @ ..] = operands.as_slice() else { return Err(state::unbound()) };
-    let (escape, uncached) = (escape.first().map(|escape| &escape.value), Compiled::default());
-    let compiled = cache.0.as_deref().unwrap_or(&uncached);
+    let (escape, compiled) = (escape.first().map(|escape| &escape.value), call.memo::<Compiled>());
     let is_match = match (&string.value, &pattern.value) {
         (Value::Binary(string), Value::Binary(pattern)) => {
             let pattern = compiled.binary.get_or_init(|| binary_pattern(pattern, escape));
@@ -54,7 +38,7 @@ pub fn like(mut operands: Vec<Datum>, cache: &PatternCache) -> Result<Truth> {
         }
         (string, pattern) => Err(strings::mismatch(string, pattern)),
     };
-    is_match.map(Some)
+    is_match.map(Datum::computed)
 }
 
 fn binary_pattern(pattern: &Locator, escape: Option<&Value>) -> Result<Pattern> {

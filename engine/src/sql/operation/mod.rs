@@ -6,11 +6,13 @@ mod function;
 mod like;
 mod segments;
 mod strings;
+mod table;
 mod truth;
+mod values;
 
 pub use arithmetic::{Operator, bigint, calculate};
 pub use candidates::Candidates;
-pub use function::{Function, call};
-pub use like::{PatternCache, like};
+pub use function::{Function, Memo};
 pub use strings::concat;
+pub use table::function_named;
 pub use truth::{Comparison, Quantifier, Truth, all, any, test};

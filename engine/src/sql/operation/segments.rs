@@ -1,13 +1,24 @@
 //! Segmented blobs in SQL.
 
+use super::function::Function;
+use super::function::Takes::{Integer, Octets, String};
 use crate::blob::Locator;
 use crate::catalog::{Blob, Boundaries};
 use crate::error::Result;
 use crate::sql::state::unbound;
 use crate::sql::value::{Datum, Value};
 
+pub static FUNCTIONS: &[Function] = &[
+    Function::new("SEGMENTED", &[Octets], |call| segmented(call)).variadic().ignoring_bytes(),
+    Function::new("SEGMENT", &[String, Integer], |call| segment(&call[0], call[1].integer()?))
+        .ignoring_bytes(),
+    Function::new("SEGMENT_COUNT", &[String], |call| count(&call[0])).ignoring_bytes(),
+    Function::new("MAX_SEGMENT_LENGTH", &[String], |call| longest(&call[0])).ignoring_bytes(),
+    Function::new("BLOB_KIND", &[String], |call| kind(&call[0])).ignoring_bytes(),
+];
+
 /// `SEGMENTED(a, b, ..)`: the operands joined as by `||`, with each as one segment.
-pub fn segmented(parts: &[Datum]) -> Result<Datum> {
+fn segmented(parts: &[Datum]) -> Result<Datum> {
     let [first, ..] = parts else { return Err(unbound()) };
     let blob_type = blob_of(first)?.blob_type().with_bom(false);
     let (mut data, mut ends, mut longest_bytes) = (Locator::default(), Vec::new(), 0);
@@ -27,24 +38,24 @@ pub fn segmented(parts: &[Datum]) -> Result<Datum> {
 }
 
 /// `SEGMENT(blob, position)`. It is binary, as a segment may end inside a character.
-pub fn segment(blob: &Datum, position: i64) -> Result<Datum> {
+fn segment(blob: &Datum, position: i64) -> Result<Datum> {
     let index = usize::try_from(position).ok().and_then(|position| position.checked_sub(1));
     let mut segments = blob_of(blob)?.segments();
     Ok(Datum::computed(index.and_then(|index| segments.nth(index)).transpose()?))
 }
 
-pub fn kind(blob: &Datum) -> Result<Datum> {
+fn kind(blob: &Datum) -> Result<Datum> {
     let is_segmented = blob_of(blob)?.segment_info().is_some();
     Ok(Datum::computed(if is_segmented { "segmented" } else { "stream" }))
 }
 
 /// A stream blob counts as one segment, or none if it is empty.
-pub fn count(blob: &Datum) -> Result<Datum> {
+fn count(blob: &Datum) -> Result<Datum> {
     let blob = blob_of(blob)?;
     Ok(Datum::count(blob.segment_info().map_or((!blob.is_empty()).into(), |info| info.count)))
 }
 
-pub fn longest(blob: &Datum) -> Result<Datum> {
+fn longest(blob: &Datum) -> Result<Datum> {
     let blob = blob_of(blob)?;
     Ok(Datum::count(blob.segment_info().map_or(blob.len(), |info| info.longest_bytes)))
 }

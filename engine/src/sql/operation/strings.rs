@@ -2,12 +2,58 @@
 //!
 //! No operand here is NULL. SQL counts positions from 1, and the operators from 0.
 
+use super::function::Takes::{Integer, Octets, String};
+use super::function::{Call, Function};
 use crate::error::{Error, Result};
 use crate::exec::Ends;
 use crate::sql::state::{self, error};
 use crate::sql::value::{Datum, Value, align};
 
-fn aligned<const N: usize>(mut operands: [Datum; N]) -> Result<[Datum; N]> {
+pub static FUNCTIONS: &[Function] = &[
+    Function::new("SUBSTRING", &[String, Integer, Integer], |call| {
+        substring(&call[0], call[1].integer()?, call.integer(2)?)
+    })
+    .optional(1)
+    .editing(),
+    Function::new("LEFT", &[String, Integer], |call| substring(&call[0], 1, call.integer(1)?))
+        .editing(),
+    Function::new("RIGHT", &[String, Integer], |call| right(&call[0], call[1].integer()?))
+        .editing(),
+    Function::new("OVERLAY", &[String, String, Integer, Integer], overlay).optional(1).editing(),
+    Function::new("TRIM BOTH", &[Octets, Octets], |call| trim(call, Ends::Both))
+        .optional(1)
+        .editing(),
+    Function::new("TRIM LEADING", &[Octets, Octets], |call| trim(call, Ends::Leading))
+        .optional(1)
+        .editing(),
+    Function::new("TRIM TRAILING", &[Octets, Octets], |call| trim(call, Ends::Trailing))
+        .optional(1)
+        .editing(),
+    Function::new("REPLACE", &[Octets, Octets, Octets], replace).editing(),
+    Function::new("UPPER", &[Octets], |call| change_case(&call[0], true)).editing(),
+    Function::new("LOWER", &[Octets], |call| change_case(&call[0], false)).editing(),
+    Function::new("POSITION", &[String, String, Integer], |call| {
+        position(&call[0], &call[1], call.integer(2)?.unwrap_or(1))
+    })
+    .optional(1)
+    .searching(),
+    Function::new("POSSTR, INSTR", &[String, String], |call| position(&call[1], &call[0], 1))
+        .searching(),
+    Function::new("STARTING WITH", &[String, String], |call| {
+        starting_with(pair(call)).map(Datum::computed)
+    }),
+    Function::new("CONTAINING", &[Octets, Octets], |call| {
+        containing(pair(call)).map(Datum::computed)
+    })
+    .searching(),
+];
+
+/// The first two operands.
+pub fn pair(call: &Call) -> [Datum; 2] {
+    [call[0].clone(), call[1].clone()]
+}
+
+pub fn aligned<const N: usize>(mut operands: [Datum; N]) -> Result<[Datum; N]> {
     align(&mut operands).map(|()| operands)
 }
 
@@ -46,7 +92,7 @@ pub fn concat(left: Datum, right: Datum) -> Result<Datum> {
     Ok(whole.edited(if is_left_sound { in_left + in_right } else { in_left }))
 }
 
-pub fn substring(string: &Datum, start: i64, length: Option<i64>) -> Result<Datum> {
+fn substring(string: &Datum, start: i64, length: Option<i64>) -> Result<Datum> {
     let offset = |position: i128| u64::try_from(position.max(1) - 1).unwrap_or(u64::MAX);
     let end = match length {
         Some(length) => offset(i128::from(start) + i128::from(count(length)?)),
@@ -55,15 +101,15 @@ pub fn substring(string: &Datum, start: i64, length: Option<i64>) -> Result<Datu
     Ok(Datum::derived(string.value.slice(offset(start.into())..end)?, [string]))
 }
 
-pub fn right(string: &Datum, length: i64) -> Result<Datum> {
+fn right(string: &Datum, length: i64) -> Result<Datum> {
     let start = string.value.unit_count()?.saturating_sub(count(length)?);
     Ok(Datum::derived(string.value.slice(start..)?, [string]))
 }
 
-pub fn overlay(string: Datum, insert: Datum, start: i64, length: Option<i64>) -> Result<Datum> {
-    let [string, insert] = aligned([string, insert])?;
-    let start = offset_of(start)?;
-    let length = length.map_or(insert.value.unit_count(), count)?;
+fn overlay(call: &Call) -> Result<Datum> {
+    let [string, insert] = aligned(pair(call))?;
+    let start = offset_of(call[2].integer()?)?;
+    let length = call.integer(3)?.map_or(insert.value.unit_count(), count)?;
     let range = start..start.saturating_add(length);
     let value = match (&string.value, &insert.value) {
         (Value::Binary(string), Value::Binary(insert)) => string.splice(range, insert)?.into(),
@@ -74,10 +120,14 @@ pub fn overlay(string: Datum, insert: Datum, start: i64, length: Option<i64>) ->
     Ok(Datum::derived(value, [&string, &insert]))
 }
 
-pub fn trim(string: Datum, ends: Ends, unit: Option<Datum>) -> Result<Datum> {
-    let default =
-        if matches!(string.value, Value::Text(_)) { Value::from(" ") } else { vec![0].into() };
-    let [string, unit] = aligned([string, unit.unwrap_or(Datum::literal(default))])?;
+/// What is trimmed from `string`, or pads it, unless a call says otherwise.
+pub fn blank_for(string: &Datum) -> Datum {
+    Datum::literal(if matches!(string.value, Value::Text(_)) { " ".into() } else { vec![0].into() })
+}
+
+fn trim(call: &Call, ends: Ends) -> Result<Datum> {
+    let unit = call.get(1).cloned().unwrap_or_else(|| blank_for(&call[0]));
+    let [string, unit] = aligned([call[0].clone(), unit])?;
     let value = match (&string.value, &unit.value) {
         (Value::Binary(string), Value::Binary(unit)) => match unit.slice(..2).to_vec()?[..] {
             [octet] => string.trim(ends, octet)?.into(),
@@ -94,8 +144,8 @@ pub fn trim(string: Datum, ends: Ends, unit: Option<Datum>) -> Result<Datum> {
     Ok(Datum::derived(value, [&string, &unit]))
 }
 
-pub fn replace(operands: [Datum; 3]) -> Result<Datum> {
-    let operands = aligned(operands)?;
+fn replace(call: &Call) -> Result<Datum> {
+    let operands = aligned([0, 1, 2].map(|index| call[index].clone()))?;
     let value = match operands.each_ref().map(|operand| &operand.value) {
         [Value::Binary(string), Value::Binary(old), Value::Binary(new)] => {
             string.replace(old, new)?.into()
@@ -109,7 +159,7 @@ pub fn replace(operands: [Datum; 3]) -> Result<Datum> {
     Ok(Datum::derived(value, &operands))
 }
 
-pub fn change_case(string: &Datum, is_upper: bool) -> Result<Datum> {
+fn change_case(string: &Datum, is_upper: bool) -> Result<Datum> {
     let value = match (&string.value, is_upper) {
         (Value::Binary(bytes), true) => bytes.to_ascii_uppercase()?.into(),
         (Value::Binary(bytes), false) => bytes.to_ascii_lowercase()?.into(),
@@ -121,18 +171,18 @@ pub fn change_case(string: &Datum, is_upper: bool) -> Result<Datum> {
 }
 
 /// The position of the first match, or 0.
-pub fn position(needle: Datum, string: Datum, start: i64) -> Result<u64> {
+fn position(needle: &Datum, string: &Datum, start: i64) -> Result<Datum> {
     let start = offset_of(start)?;
-    let offset = match &aligned([string, needle])?.map(|operand| operand.value) {
+    let offset = match &aligned([string.clone(), needle.clone()])?.map(|operand| operand.value) {
         [Value::Binary(string), Value::Binary(needle)] => string.position_from(needle, start),
         [Value::Bits(string), Value::Bits(needle)] => string.position_from(needle, start),
         [Value::Text(string), Value::Text(needle)] => string.position_from(needle, start),
         [string, needle] => Err(mismatch(string, needle)),
     };
-    Ok(offset?.map_or(0, |offset| offset + 1))
+    Ok(Datum::count(offset?.map_or(0, |offset| offset + 1)))
 }
 
-pub fn starting_with(operands: [Datum; 2]) -> Result<bool> {
+fn starting_with(operands: [Datum; 2]) -> Result<bool> {
     match &aligned(operands)?.map(|operand| operand.value) {
         [Value::Binary(string), Value::Binary(prefix)] => string.starts_with(prefix),
         [Value::Bits(string), Value::Bits(prefix)] => string.slice(..prefix.len()).equals(prefix),
@@ -141,19 +191,11 @@ pub fn starting_with(operands: [Datum; 2]) -> Result<bool> {
     }
 }
 
-pub fn containing(operands: [Datum; 2]) -> Result<bool> {
+fn containing(operands: [Datum; 2]) -> Result<bool> {
     match &aligned(operands)?.map(|operand| operand.value) {
         [Value::Binary(string), Value::Binary(needle)] => string.contains_ignoring_case(needle),
         [Value::Text(string), Value::Text(needle)] => string.containing(needle),
         [string, needle] => Err(mismatch(string, needle)),
-    }
-}
-
-pub fn bit_length(string: &Value) -> Result<u64> {
-    match string {
-        Value::Text(text) => Ok(8 * text.bytes().len()),
-        Value::Binary(bytes) => Ok(8 * bytes.len()),
-        other => other.unit_count(),
     }
 }
 

@@ -5,12 +5,13 @@ use std::sync::Arc;
 use sqlparser::ast::{self, AccessExpr, BinaryOperator, InTarget, TrimWhereField, UnaryOperator};
 
 use super::cursor::name_of;
+use super::signatures::entry;
 use super::{Converter, literal};
 use crate::charset::Collation;
 use crate::error::Result;
-use crate::exec::Ends;
+
 use crate::sql::limits::LEVELS_PER_SUBQUERY;
-use crate::sql::operation::{Comparison, Function, Operator, PatternCache, Quantifier};
+use crate::sql::operation::{Comparison, Operator, Quantifier};
 use crate::sql::state::{excerpt, unsupported};
 use crate::sql::tree::{Expr, Form, SubqueryUse};
 
@@ -38,7 +39,7 @@ impl Converter<'_> {
 
     fn convert(self, expr: ast::Expr) -> Result<Expr> {
         use ast::Expr as Sql;
-        let function = Form::Function;
+
         match expr {
             Sql::Value(value) => literal::convert(value),
             Sql::Identifier(column) => column_name(vec![column]),
@@ -68,7 +69,7 @@ impl Converter<'_> {
             }
             Sql::Like { negated, any: false, expr, pattern, escape_char } => {
                 let operands = [Some(expr), Some(pattern), escape_char];
-                self.call(Form::Like(PatternCache::default()), operands).map(not_if(negated))
+                self.call(entry("LIKE")?, operands).map(not_if(negated))
             }
             Sql::AnyOp { left, compare_op, right, is_some: _ } => {
                 self.quantified(*left, Quantifier::Any(comparison(&compare_op)?), *right)
@@ -86,31 +87,31 @@ impl Converter<'_> {
             }
             Sql::Collate { expr, collation } => {
                 let collation = Collation::from_name(collation.to_string().trim_matches('"'))?;
-                self.formed(function(Function::Collate(collation)), [expr])
+                self.formed(Form::Collate(collation), [expr])
             }
             Sql::Position { expr, r#in } => {
                 let rest = match *r#in {
                     Sql::Tuple(value_and_start) => value_and_start,
                     value => vec![value],
                 };
-                Ok(function(Function::Position).of(self.exprs([*expr].into_iter().chain(rest))?))
+                Ok(entry("POSITION")?.of(self.exprs([*expr].into_iter().chain(rest))?))
             }
             Sql::Substring { expr, substring_from, substring_for, special: _, shorthand: _ } => {
                 let first = || Box::new(Sql::value(ast::Value::Number("1".into(), false)));
                 let start = substring_from.unwrap_or_else(first);
-                self.call(function(Function::Substring), [Some(expr), Some(start), substring_for])
+                self.call(entry("SUBSTRING")?, [Some(expr), Some(start), substring_for])
             }
             Sql::Overlay { expr, overlay_what, overlay_from, overlay_for } => {
                 let operands = [Some(expr), Some(overlay_what), Some(overlay_from), overlay_for];
-                self.call(function(Function::Overlay), operands)
+                self.call(entry("OVERLAY")?, operands)
             }
             Sql::Trim { trim_where, trim_what, expr, trim_characters: None } => {
-                let ends = match trim_where {
-                    Some(TrimWhereField::Leading) => Ends::Leading,
-                    Some(TrimWhereField::Trailing) => Ends::Trailing,
-                    Some(TrimWhereField::Both) | None => Ends::Both,
+                let name = match trim_where {
+                    Some(TrimWhereField::Leading) => "TRIM LEADING",
+                    Some(TrimWhereField::Trailing) => "TRIM TRAILING",
+                    Some(TrimWhereField::Both) | None => "TRIM BOTH",
                 };
-                self.call(function(Function::Trim(ends)), [Some(expr), trim_what])
+                self.call(entry(name)?, [Some(expr), trim_what])
             }
             Sql::Case { case_token: _, end_token: _, operand, conditions, else_result } => {
                 let form = Form::Case { has_subject: operand.is_some() };
@@ -122,7 +123,7 @@ impl Converter<'_> {
                 Ok(form.of(self.exprs(subject.into_iter().chain(branches).chain([otherwise]))?))
             }
             Sql::Array(ast::Array { elem, named: _ }) => {
-                Ok(function(Function::Array).of(self.exprs(elem)?))
+                Ok(entry("ARRAY[]")?.of(self.exprs(elem)?))
             }
             other => Err(unsupported(feature_name(&other))),
         }
@@ -163,10 +164,8 @@ impl Converter<'_> {
             }
             BinaryOperator::Custom(words) => {
                 let is_containing = words.ends_with("CONTAINING");
-                let function =
-                    if is_containing { Function::Containing } else { Function::StartingWith };
-                self.formed(Form::Function(function), [left, right])
-                    .map(not_if(words.starts_with("NOT")))
+                let name = if is_containing { "CONTAINING" } else { "STARTING WITH" };
+                self.formed(entry(name)?, [left, right]).map(not_if(words.starts_with("NOT")))
             }
             _ => self.formed(Form::Compare(comparison(&op)?), [left, right]),
         }
@@ -216,7 +215,7 @@ impl Converter<'_> {
                 (AccessExpr::Dot(_), _) => return Err(unsupported("a field of a value")),
             }
         }
-        Ok(Form::Function(Function::Element).of(self.exprs([array].into_iter().chain(subscripts))?))
+        Ok(entry("[]")?.of(self.exprs([array].into_iter().chain(subscripts))?))
     }
 }
 

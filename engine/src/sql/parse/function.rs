@@ -6,7 +6,7 @@ use super::cursor::syntax_error;
 use super::signatures::signature;
 use super::{Converter, refuse_clauses};
 use crate::error::Result;
-use crate::sql::operation::{Function, Operator};
+use crate::sql::operation::Operator;
 use crate::sql::state::{excerpt, unsupported};
 use crate::sql::tree::{Expr, Form};
 
@@ -66,8 +66,6 @@ impl Converter<'_> {
                 *is_distinct = duplicate_treatment == Some(DuplicateTreatment::Distinct);
             }
             Form::Chain(operators) => operators.resize(operands.len() - 1, Operator::Concat),
-            // POSSTR takes the needle last.
-            Form::Function(Function::Position) => operands.reverse(),
             _ => {}
         }
         Ok(form.of(operands))

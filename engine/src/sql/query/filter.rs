@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::sql::bind::Binder;
 use crate::sql::context::Context;
 use crate::sql::evaluate::Evaluator;
-use crate::sql::operation::Function;
+
 use crate::sql::table::{Row, RowStream};
 use crate::sql::tree::{Expr, Form};
 use crate::threads::share_out;
@@ -45,7 +45,7 @@ pub fn filtered(context: &Arc<Context>, mut rows: RowStream, condition: Option<E
 }
 
 fn searches(form: &Form) -> bool {
-    matches!(form, Form::Like(_) | Form::Function(Function::Position | Function::Containing))
+    matches!(form, Form::Function(function, _) if function.searches)
 }
 
 fn keep(context: &Context, condition: &Expr, row: Result<Row>) -> Option<Result<Row>> {

@@ -2,7 +2,7 @@
 
 use crate::catalog::MAX_KEY_BYTES;
 use crate::charset::Collation;
-use crate::sql::operation::{Comparison, Function};
+use crate::sql::operation::Comparison;
 use crate::sql::table::{Keys, Relation};
 use crate::sql::tree::{Expr, Form};
 use crate::sql::value::{Datum, Value};
@@ -35,10 +35,14 @@ fn narrowed(relation: &Relation, condition: &Expr) -> Option<Keys> {
             .map(key_of)
             .collect::<Option<_>>()
             .map(Keys::Listed),
-        (Form::Function(Function::StartingWith), [key, prefix]) if key.form == key_column => {
+        (Form::Function(function, _), [key, prefix])
+            if function.is("STARTING WITH") && key.form == key_column =>
+        {
             string_key(prefix.constant()?, key_of).map(Keys::Prefix)
         }
-        (Form::Like(_), [key, pattern, escape @ ..]) if key.form == key_column => {
+        (Form::Function(function, _), [key, pattern, escape @ ..])
+            if function.is("LIKE") && key.form == key_column =>
+        {
             let pattern = pattern.constant()?;
             let mut prefix = string_key(pattern, key_of)?;
             let mut stops = vec![b'%', b'_'];

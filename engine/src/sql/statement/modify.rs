@@ -11,7 +11,7 @@ use crate::sql::bind::{Binder, Scope};
 use crate::sql::context::Context;
 use crate::sql::evaluate::Evaluator;
 use crate::sql::holder::Holder;
-use crate::sql::operation::Function;
+
 use crate::sql::query::{self, matching_rows};
 use crate::sql::state::{self, error};
 use crate::sql::table::{DATA_COLUMN, Relation, Row, RowStream, retyped_edit};
@@ -218,13 +218,13 @@ fn new_values(binder: &Binder, setters: &[Setter], row: &Row) -> Result<BTreeMap
 
 /// Whether the value is made from the old `data` with no CAST or COLLATE on the way.
 fn edits_data(value: &Expr) -> bool {
-    use Function::*;
     match &value.form {
         Form::Column(index) => *index == DATA_COLUMN,
-        Form::Function(Substring | Overlay | Trim(_) | Left | Right | Upper | Lower | Replace) => {
+        Form::Function(function, _) if function.edits => {
             value.operands.first().is_some_and(edits_data)
         }
-        Form::Chain(_) | Form::Coalesce | Form::Case { .. } | Form::Function(BlobAppend) => {
+        Form::Function(function, _) if !function.is("BLOB_APPEND") => false,
+        Form::Chain(_) | Form::Coalesce | Form::Case { .. } | Form::Function(..) => {
             value.operands.iter().any(edits_data)
         }
         _ => false,

@@ -2,6 +2,7 @@
 
 use super::Value;
 use crate::catalog::{Blob, BlobType};
+use crate::charset::Collation;
 use crate::error::Result;
 use crate::exec::{Bits, Text};
 
@@ -86,6 +87,17 @@ impl Datum {
             };
         }
         Self { value, origin }
+    }
+
+    /// The text under an explicit COLLATE.
+    pub fn collated(self, collation: Collation) -> Result<Self> {
+        match &self.value {
+            Value::Null => Ok(self),
+            Value::Text(text) => {
+                Ok(Self { value: text.with_collation(collation).into(), origin: Origin::Collated })
+            }
+            other => Err(other.wrong_type("text")),
+        }
     }
 
     /// Marks a value of a user subtype as [`Origin::Edited`].
