@@ -1,10 +1,15 @@
 //! Watching long work, and stopping it.
 
+use std::cell::RefCell;
 use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
 use crate::error::{Error, ErrorKind, Result};
+
+thread_local! {
+    static WATCHING: RefCell<Option<Progress>> = const { RefCell::new(None) };
+}
 
 type Observer = Box<dyn Fn(&Progress) + Send + Sync>;
 
@@ -71,6 +76,36 @@ impl Progress {
     /// Whether [`Progress::cancel`] has been called.
     pub fn is_cancelled(&self) -> bool {
         self.0.is_cancelled.load(Relaxed)
+    }
+
+    /// Runs `work`, and counts what it reads of any value, stored or computed. Once this is
+    /// cancelled, every such read fails, and so does the next row of an SQL statement.
+    ///
+    /// ```
+    /// let progress = lobstore::Progress::new();
+    /// progress.cancel();
+    /// let outcome = progress.watch(|| lobstore::Locator::from("value").to_vec());
+    /// assert_eq!(outcome.unwrap_err().kind(), lobstore::ErrorKind::Cancelled);
+    /// ```
+    pub fn watch<T>(&self, work: impl FnOnce() -> T) -> T {
+        struct Restore(Option<Progress>);
+        impl Drop for Restore {
+            fn drop(&mut self) {
+                WATCHING.set(self.0.take());
+            }
+        }
+        let _outer = Restore(WATCHING.replace(Some(self.clone())));
+        work()
+    }
+
+    /// The one that watches this thread.
+    pub(crate) fn watching() -> Option<Self> {
+        WATCHING.try_with(|cell| cell.borrow().clone()).ok().flatten()
+    }
+
+    /// Counts a step of this thread's work, and fails if that is to stop.
+    pub(crate) fn step(bytes: u64) -> Result<()> {
+        Self::watching().map_or(Ok(()), |progress| progress.advance(bytes))
     }
 
     /// Starts the count of a call.

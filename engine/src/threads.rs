@@ -3,6 +3,7 @@
 use std::sync::LazyLock;
 use std::thread;
 
+use crate::progress::Progress;
 use crate::sync::is_scheduled;
 
 /// Each thread keeps some of the map resident, and more than this only wait for memory.
@@ -34,8 +35,13 @@ pub(crate) fn share_out_beside(
         work();
         return meanwhile();
     }
+    let progress = Progress::watching();
+    let work = || match &progress {
+        Some(progress) => progress.watch(&work),
+        None => work(),
+    };
     thread::scope(|scope| {
-        let start = |_: &usize| thread::Builder::new().spawn_scoped(scope, &work).is_ok();
+        let start = |_: &usize| thread::Builder::new().spawn_scoped(scope, work).is_ok();
         if (0..wanted_count).filter(start).count() == 0 {
             work();
         }

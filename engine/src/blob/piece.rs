@@ -8,6 +8,7 @@ use super::{Chunk, Stored};
 use crate::charset::Charset;
 use crate::error::Result;
 use crate::pages::Pager;
+use crate::progress::Progress;
 
 /// Bytes that are computed when read, such as a shifted bit string or text in another case.
 pub(crate) trait Derived: std::any::Any + Send + Sync {
@@ -67,6 +68,7 @@ impl Piece {
             Origin::Stored(stored) => stored.chunk(start, want_bytes, bookmark)?,
             Origin::Derived(derived) => derived.chunk(start, want_bytes)?,
         };
-        Ok(chunk.narrowed(0..left_bytes))
+        let chunk = chunk.narrowed(0..left_bytes);
+        Progress::step(chunk.len() as u64).map(|()| chunk)
     }
 }

@@ -114,9 +114,13 @@ fn flaw_of(
 
 /// A failure of the disk stops the check. Any other failure to read a row is a finding.
 fn unless_damaged<T>(result: Result<T>) -> Result<Option<T>> {
-    result
-        .map(Some)
-        .or_else(|error: Error| if error.kind() == ErrorKind::Io { Err(error) } else { Ok(None) })
+    result.map(Some).or_else(|error: Error| {
+        if matches!(error.kind(), ErrorKind::Io | ErrorKind::Cancelled) {
+            Err(error)
+        } else {
+            Ok(None)
+        }
+    })
 }
 
 fn add(report: &mut CheckReport, name: Name, reason: &'static str) {

@@ -3,11 +3,15 @@
 mod bits;
 mod bytes;
 mod count;
+#[cfg(feature = "sql")]
+pub(crate) mod encodings;
 mod filter;
 mod lazy;
 mod like;
 mod locator;
 mod regex;
+#[cfg(feature = "sql")]
+pub(crate) mod repeats;
 mod search;
 mod text;
 

@@ -1,7 +1,7 @@
 //! Computes a bound expression for a row.
 
 use super::context::Context;
-use super::operation::{self, Comparison, Operator, Truth, all, any, test};
+use super::operation::{self, Comparison, Memo, Operator, Truth, all, any, test};
 use super::state::unbound;
 use super::table::Row;
 use super::tree::{Expr, Form, TypeSpec};
@@ -123,6 +123,11 @@ impl Evaluator<'_> {
             result = match operator {
                 _ if result.is_null() || operand.is_null() => Datum::NULL,
                 Operator::Concat => operation::concat(result, operand)?,
+                Operator::Function(function) => {
+                    let operands = [result, operand];
+                    operands.iter().for_each(|datum| self.context.warn_if_filtered(datum));
+                    function.call(&operands, &Memo::default())?
+                }
                 _ => Datum::computed(operation::calculate(
                     result.integer()?,
                     *operator,

@@ -3,6 +3,7 @@
 use std::cmp::Ordering;
 
 use crate::error::Result;
+use crate::progress::Progress;
 
 /// A stable merge sort. The standard one has no way to stop at a comparison that fails to read.
 pub fn sort_by<T>(
@@ -12,6 +13,7 @@ pub fn sort_by<T>(
     if items.len() < 2 {
         return Ok(items);
     }
+    Progress::step(0)?;
     let mut merged = Vec::with_capacity(items.len());
     let mut later = sort_by(items.split_off(items.len() / 2), order)?.into_iter().peekable();
     let mut earlier = sort_by(items, order)?.into_iter().peekable();

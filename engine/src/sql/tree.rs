@@ -163,6 +163,8 @@ pub enum Aggregate {
     Sum,
     Min,
     Max,
+    /// STRING_AGG.
+    Join,
 }
 
 impl Form {

@@ -84,4 +84,4 @@ macro_rules! cases {
     )*};
 }
 
-cases!(binary, bit, firebird, rulings, text);
+cases!(binary, bit, firebird, functions, rulings, text);

@@ -46,6 +46,12 @@ impl Text {
         Ok(Self { bytes, char_count: valid.chars, charset, collation: Collation::Binary })
     }
 
+    /// Text that its maker knows to be valid, and so long.
+    #[cfg(feature = "sql")]
+    pub(crate) fn counted(bytes: Locator, charset: Charset, char_count: u64) -> Self {
+        Self { bytes, char_count, charset, collation: Collation::Binary }
+    }
+
     /// The encoded text.
     pub fn bytes(&self) -> &Locator {
         &self.bytes

@@ -1,5 +1,6 @@
 //! Integer arithmetic, in 64 bits.
 
+use super::function::Function;
 use crate::error::Result;
 use crate::sql::state::{self, error};
 
@@ -11,6 +12,8 @@ pub enum Operator {
     Multiply,
     Divide,
     Remainder,
+    /// One that is an entry of the table of functions.
+    Function(&'static Function),
 }
 
 pub fn calculate(left: i64, operator: Operator, right: i64) -> Result<i64> {
@@ -21,7 +24,7 @@ pub fn calculate(left: i64, operator: Operator, right: i64) -> Result<i64> {
         Operator::Multiply => Some(left * right),
         Operator::Divide => left.checked_div(right),
         Operator::Remainder => left.checked_rem(right),
-        Operator::Concat => return Err(state::unbound()),
+        Operator::Concat | Operator::Function(_) => return Err(state::unbound()),
     };
     bigint(exact.ok_or_else(|| error(state::DIVISION_BY_ZERO, "division by zero"))?)
 }

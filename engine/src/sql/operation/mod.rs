@@ -1,10 +1,13 @@
 //! Operators and functions, on values that have been evaluated. None knows of rows or expressions.
 
 mod arithmetic;
+mod bitwise;
 mod candidates;
+mod codes;
 mod function;
 mod like;
 mod segments;
+mod shaping;
 mod strings;
 mod table;
 mod truth;
@@ -13,6 +16,6 @@ mod values;
 pub use arithmetic::{Operator, bigint, calculate};
 pub use candidates::Candidates;
 pub use function::{Function, Memo};
-pub use strings::concat;
+pub use strings::{concat, spelt};
 pub use table::function_named;
 pub use truth::{Comparison, Quantifier, Truth, all, any, test};

@@ -4,10 +4,17 @@ use std::collections::HashMap;
 use std::sync::LazyLock;
 
 use super::function::Function;
-use super::{like, segments, strings, values};
+use super::{bitwise, codes, like, segments, shaping, strings, values};
 
-static TABLE: &[&[Function]] =
-    &[like::FUNCTIONS, segments::FUNCTIONS, strings::FUNCTIONS, values::FUNCTIONS];
+static TABLE: &[&[Function]] = &[
+    like::FUNCTIONS,
+    bitwise::FUNCTIONS,
+    codes::FUNCTIONS,
+    segments::FUNCTIONS,
+    shaping::FUNCTIONS,
+    strings::FUNCTIONS,
+    values::FUNCTIONS,
+];
 
 fn entries() -> impl Iterator<Item = (&'static str, &'static Function)> {
     let functions = TABLE.iter().copied().flatten();

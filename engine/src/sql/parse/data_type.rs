@@ -65,8 +65,24 @@ fn scalar(parser: &mut Parser) -> Result<DataType> {
     let utf8 = |length| DataType::text(length, Charset::UTF8);
     let utf16 = |length| DataType::text(length, Charset::UTF16BE);
     let bits = |length| DataType::Bits { length };
-    let varying_text = ["VARCHAR", "CHARACTER VARYING", "CHAR VARYING"];
-    let large_text = ["CLOB", "TEXT", "CHARACTER LARGE OBJECT", "CHAR LARGE OBJECT"];
+    let varying_text = [
+        "VARCHAR",
+        "CHARACTER VARYING",
+        "CHAR VARYING",
+        "NVARCHAR",
+        "NCHAR VARYING",
+        "NATIONAL CHARACTER VARYING",
+        "NATIONAL CHAR VARYING",
+    ];
+    let large_text = [
+        "CLOB",
+        "TEXT",
+        "CHARACTER LARGE OBJECT",
+        "CHAR LARGE OBJECT",
+        "NCLOB",
+        "NCHAR LARGE OBJECT",
+        "NATIONAL CHARACTER LARGE OBJECT",
+    ];
     if accept(&["BOOLEAN"]) {
         Ok(DataType::Boolean)
     } else if accept(&["SMALLINT"]) {
@@ -85,9 +101,15 @@ fn scalar(parser: &mut Parser) -> Result<DataType> {
         fixed(parser).map(bits)
     } else if accept(&varying_text) || accept(&large_text) {
         varying(parser).map(utf8)
-    } else if accept(&["CHARACTER", "CHAR"]) {
+    } else if accept(&["CHARACTER", "CHAR", "NCHAR", "NATIONAL CHARACTER", "NATIONAL CHAR"]) {
         fixed(parser).map(utf8)
-    } else if accept(&["DBCLOB"]) {
+    } else if accept(&["LONG VARCHAR"]) {
+        Ok(utf8(Length::AtMost(32_700)))
+    } else if accept(&["LONG VARGRAPHIC"]) {
+        Ok(utf16(Length::AtMost(16_350)))
+    } else if accept(&["GRAPHIC"]) {
+        fixed(parser).map(utf16)
+    } else if accept(&["DBCLOB", "VARGRAPHIC"]) {
         varying(parser).map(utf16)
     } else {
         match parser.peek_word() {
@@ -185,6 +207,9 @@ fn blob(parser: &mut Parser) -> Result<TypeSpec> {
 
 /// None without the clause, and `Some(None)` for a name that stands for bytes.
 fn character_set(parser: &mut Parser) -> Result<Option<Option<Charset>>> {
+    if parser.accept("FOR BIT DATA") {
+        return Ok(Some(None));
+    }
     if !parser.accept("CHARACTER SET") {
         return Ok(None);
     }

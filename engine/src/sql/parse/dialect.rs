@@ -110,7 +110,9 @@ impl Grammar {
         if matches!(before.token, Token::Number(..)) && before.span.end == alias.span.start {
             self.stop(literal::foreign_number());
         }
-        !is_reserved(word) && !word.eq_ignore_ascii_case("ESCAPE")
+        let starts_upsert =
+            word.eq_ignore_ascii_case("ON") && is_word(&parser.peek_token_ref().token, "CONFLICT");
+        !starts_upsert && !is_reserved(word) && !word.eq_ignore_ascii_case("ESCAPE")
     }
 
     fn cast(&self, parser: &mut Parser) -> Parsed<Expr> {
@@ -184,7 +186,9 @@ impl Dialect for Grammar {
         }
         match &parser.peek_token_ref().token {
             Token::StringConcat => Some(Ok(CONCAT_PRECEDENCE)),
-            Token::CustomBinaryOperator(word) if word == "CONCAT" => Some(Ok(CONCAT_PRECEDENCE)),
+            Token::CustomBinaryOperator(word) if is_listed("CONCAT & | # << >>", word) => {
+                Some(Ok(CONCAT_PRECEDENCE))
+            }
             Token::CustomBinaryOperator(_) => Some(Ok(self.prec_value(Precedence::Like))),
             Token::Colon => Some(Ok(self.prec_unknown())),
             _ => None,
@@ -198,6 +202,11 @@ impl Dialect for Grammar {
         self.operands_left.set(operands_left);
         match &parser.peek_token_ref().token {
             Token::CustomBinaryOperator(word) if word == "CONCAT" => Some(call(parser, "CONCAT")),
+            Token::Tilde => {
+                parser.advance_token();
+                let operand = parser.parse_subexpr(CONCAT_PRECEDENCE).map(Box::new);
+                Some(operand.map(|expr| Expr::UnaryOp { op: ast::UnaryOperator::BitwiseNot, expr }))
+            }
             token if literal::is_literal(token) => Some(parser.parse_value().map(Expr::Value)),
             _ => self.word_operand(parser, &parser.peek_word()?),
         }

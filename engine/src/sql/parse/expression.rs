@@ -11,7 +11,7 @@ use crate::charset::Collation;
 use crate::error::Result;
 
 use crate::sql::limits::LEVELS_PER_SUBQUERY;
-use crate::sql::operation::{Comparison, Operator, Quantifier};
+use crate::sql::operation::{Comparison, Operator, Quantifier, function_named};
 use crate::sql::state::{excerpt, unsupported};
 use crate::sql::tree::{Expr, Form, SubqueryUse};
 
@@ -113,6 +113,11 @@ impl Converter<'_> {
                 };
                 self.call(entry(name)?, [Some(expr), trim_what])
             }
+            Sql::Trim { trim_where: None, trim_what: None, expr, trim_characters: Some(set) }
+                if set.len() == 1 =>
+            {
+                Ok(entry("BTRIM")?.of(self.exprs([*expr].into_iter().chain(set))?))
+            }
             Sql::Case { case_token: _, end_token: _, operand, conditions, else_result } => {
                 let form = Form::Case { has_subject: operand.is_some() };
                 let branches = conditions
@@ -131,6 +136,7 @@ impl Converter<'_> {
 
     fn unary(self, operator: UnaryOperator, operand: Box<ast::Expr>) -> Result<Expr> {
         let operator = match (operator, operand.as_ref()) {
+            (UnaryOperator::BitwiseNot, _) => return self.formed(entry("~()")?, [operand]),
             (UnaryOperator::Not, _) => return self.formed(Form::Not, [operand]),
             (
                 UnaryOperator::Minus,
@@ -262,6 +268,9 @@ fn chain_operator(operator: &BinaryOperator) -> Option<Operator> {
     Some(match operator {
         BinaryOperator::StringConcat => Operator::Concat,
         BinaryOperator::Custom(word) if word == "CONCAT" => Operator::Concat,
+        BinaryOperator::Custom(sign) if ["&", "|", "#", "<<", ">>"].contains(&sign.as_str()) => {
+            Operator::Function(function_named(sign)?)
+        }
         BinaryOperator::Plus => Operator::Add,
         BinaryOperator::Minus => Operator::Subtract,
         BinaryOperator::Multiply => Operator::Multiply,

@@ -5,8 +5,9 @@ use sqlparser::tokenizer::{Location, Token};
 
 use super::cursor::syntax_error;
 use crate::blob::Locator;
+use crate::charset::Charset;
 use crate::error::{Error, Result};
-use crate::exec::Bits;
+use crate::exec::{Bits, Text};
 use crate::sql::state::{self, error, excerpt, unsupported};
 use crate::sql::tree::{Expr, Form};
 use crate::sql::value::{Datum, Value};
@@ -16,6 +17,7 @@ pub fn is_literal(token: &Token) -> bool {
         token,
         Token::Number(..)
             | Token::SingleQuotedString(_)
+            | Token::NationalStringLiteral(_)
             | Token::HexStringLiteral(_)
             | Token::SingleQuotedByteStringLiteral(_)
             | Token::Placeholder(_)
@@ -28,6 +30,9 @@ pub fn convert(ValueWithSpan { value, span }: ValueWithSpan) -> Result<Expr> {
         ast::Value::Boolean(truth) => truth.into(),
         ast::Value::Number(digits, false) => return integer(&digits),
         ast::Value::SingleQuotedString(text) => text.into(),
+        ast::Value::NationalStringLiteral(text) => {
+            Text::from(text).transliterate(Charset::UTF16BE)?.into()
+        }
         ast::Value::HexStringLiteral(hexits) if hexits.len() % 2 == 0 => {
             Value::Binary(pack(&hexits, 4, span.start)?)
         }

@@ -15,6 +15,13 @@ pub fn signature(name: &str) -> Option<(Form, RangeInclusive<usize>)> {
     let cast = |data_type| (Form::Cast(TypeSpec::Known(data_type)), 1..=1);
     Some(match name {
         "COALESCE" | "VALUE" => (Form::Coalesce, 1..=usize::MAX),
+        "IFNULL" => (Form::Coalesce, 2..=2),
+        "IIF" => (Form::Case { has_subject: false }, 3..=3),
+        "VARCHAR" | "LONG_VARCHAR" => cast(DataType::text(Length::Unlimited, Charset::UTF8)),
+        "VARGRAPHIC" | "LONG_VARGRAPHIC" => {
+            cast(DataType::text(Length::Unlimited, Charset::UTF16BE))
+        }
+        "STRING_AGG" => (aggregate(Aggregate::Join).0, 2..=2),
         "CONCAT" => (Form::Chain(vec![Operator::Concat]), 2..=usize::MAX),
         "MOD" => (Form::Chain(vec![Operator::Remainder]), 2..=2),
         "BLOB" => cast(DataType::binary(Length::Unlimited)),

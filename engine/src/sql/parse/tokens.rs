@@ -93,6 +93,11 @@ impl Rewriter {
             }
             Comma | Period | Colon | Eq | Neq | Lt | LtEq | Gt | GtEq | Plus | Minus | Mul
             | Div | Mod | StringConcat => token,
+            Ampersand | Pipe | Sharp | ShiftLeft | ShiftRight => {
+                CustomBinaryOperator(token.to_string())
+            }
+            Tilde => token,
+            NationalStringLiteral(text) => SingleQuotedString(text),
             _ if is_literal(&token) => token,
             Char(_) | Backslash | LBrace | RBrace | SemiColon => {
                 let found = excerpt(&token.to_string());
@@ -130,6 +135,12 @@ impl Rewriter {
                 | Token::SingleQuotedByteStringLiteral(start),
                 Token::SingleQuotedString(rest),
             ) if span.start.line > previous.span.end.line => start.push_str(rest),
+            // DB2's `G'..'` goes on as the token that `N'..'` leaves free.
+            (prefix, Token::SingleQuotedString(text))
+                if is_word(prefix, "G") && span.start == previous.span.end =>
+            {
+                previous.token = Token::NationalStringLiteral(text.clone());
+            }
             (Token::Colon, Token::Word(name))
                 if span.start == previous.span.end && name.quote_style.is_none() =>
             {

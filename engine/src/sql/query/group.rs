@@ -7,17 +7,22 @@ use crate::error::Result;
 use crate::sql::context::Context;
 use crate::sql::evaluate::Evaluator;
 use crate::sql::holder::Holder;
-use crate::sql::operation::bigint;
+use crate::sql::operation::{bigint, concat, spelt};
 use crate::sql::state::{self, error};
 use crate::sql::table::{Relation, Row};
 use crate::sql::tree::{Aggregate, Expr, Form};
 use crate::sql::value::{Datum, Value, compare};
+
+/// STRING_AGG hands over what it has joined in parts of about this length.
+const JOINED_UNITS: u64 = 64 << 10;
 
 struct AggregateCall {
     function: Aggregate,
     is_distinct: bool,
     /// `None` for `COUNT(*)`.
     argument: Option<Expr>,
+    /// What STRING_AGG puts between its values.
+    separator: Datum,
 }
 
 /// The row of a group has its keys, and then the results of its aggregates.
@@ -47,9 +52,16 @@ impl Grouping {
                 Err(error(state::BAD_GROUPING, "an aggregate cannot hold another"))
             }
             Form::Aggregate { function, is_distinct } => {
+                let separator = match operands.get(1).map(|separator| &separator.form) {
+                    None => Datum::NULL,
+                    Some(Form::Constant(datum)) => datum.clone(),
+                    Some(_) => return Err(state::unsupported("a separator that is no constant")),
+                };
+                operands.truncate(1);
                 self.aggregates.push(AggregateCall {
                     function,
                     is_distinct,
+                    separator,
                     argument: operands.pop(),
                 });
                 Ok(Form::Column(self.keys.len() + self.aggregates.len() - 1).leaf())
@@ -105,14 +117,14 @@ impl Grouping {
                 match argument.value {
                     Value::Null => {}
                     _ if call.is_distinct => total.undecided.push(vec![hold(argument)?]),
-                    _ => total.add(call.function, argument)?,
+                    _ => total.add(call, argument, &mut hold)?,
                 }
             }
             keys.get_or_insert(input);
         }
         let mut values = keys.unwrap_or_default();
         for (call, total) in self.aggregates.iter().zip(totals) {
-            values.push(total.finish(call.function)?);
+            values.push(total.finish(call, &mut hold)?);
         }
         Ok(Row::Computed(values))
     }
@@ -123,16 +135,37 @@ impl Grouping {
 struct Total {
     count: i64,
     sum: i128,
+    /// The least or greatest value, or the end of what STRING_AGG has joined.
     extreme: Option<Datum>,
+    /// What comes before that end, in parts that may have left memory.
+    joined: Vec<Datum>,
     /// The arguments of a DISTINCT aggregate, each as a row, until all are known.
     undecided: Vec<Vec<Datum>>,
 }
 
 impl Total {
-    fn add(&mut self, function: Aggregate, argument: Datum) -> Result<()> {
+    fn add(
+        &mut self,
+        call: &AggregateCall,
+        argument: Datum,
+        hold: &mut impl FnMut(Datum) -> Result<Datum>,
+    ) -> Result<()> {
+        let function = call.function;
         self.count += 1;
         match (function, &self.extreme) {
             (Aggregate::Count, _) => {}
+            (Aggregate::Join, _) => {
+                let separator = Some(call.separator.clone())
+                    .filter(|separator| self.count > 1 && !separator.is_null());
+                let parts =
+                    self.extreme.take().into_iter().chain(separator).chain([spelt(argument)?]);
+                if let Some(tail) = joined(parts)? {
+                    match tail.value.unit_count()? {
+                        ..JOINED_UNITS => self.extreme = Some(tail),
+                        _ => self.joined.push(hold(tail)?),
+                    }
+                }
+            }
             (Aggregate::Sum, _) => self.sum += i128::from(argument.integer()?),
             (_, Some(extreme)) => {
                 let better =
@@ -146,14 +179,25 @@ impl Total {
         Ok(())
     }
 
-    fn finish(mut self, function: Aggregate) -> Result<Datum> {
+    fn finish(
+        mut self,
+        call: &AggregateCall,
+        hold: &mut impl FnMut(Datum) -> Result<Datum>,
+    ) -> Result<Datum> {
         for argument in distinct(std::mem::take(&mut self.undecided), 1)?.into_iter().flatten() {
-            self.add(function, argument)?;
+            self.add(call, argument, hold)?;
         }
-        Ok(match function {
+        Ok(match call.function {
+            Aggregate::Join => {
+                joined(self.joined.into_iter().chain(self.extreme))?.unwrap_or(Datum::NULL)
+            }
             Aggregate::Count => Datum::computed(self.count),
             Aggregate::Sum if self.count > 0 => Datum::computed(bigint(self.sum)?),
             _ => self.extreme.unwrap_or(Datum::NULL),
         })
     }
+}
+
+fn joined(mut parts: impl Iterator<Item = Datum>) -> Result<Option<Datum>> {
+    parts.next().map(|first| parts.try_fold(first, concat)).transpose()
 }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::errors::{damaged, not_null_violation};
 use super::keyed::Record;
 use super::keys::{encode_key, fresh_id};
+use super::repeats::store;
 use crate::catalog::Name;
 use crate::catalog::table::{Cell, DataType, RowRecord, StoredValue, Table};
 use crate::commit::{Snapshot, Transaction};
@@ -120,7 +121,7 @@ fn store_cell(
             if blob.len() > SHORT_BYTES || blob.segment_info().is_some() {
                 let id = old_id
                     .map_or_else(|| fresh_id(transaction, |id| table.id.blob_name(id)), Ok)?;
-                return transaction.set(table.id.blob_name(&id), blob).map(|()| Cell::Blob(id));
+                return store(transaction, table.id.blob_name(&id), blob).map(|()| Cell::Blob(id));
             }
             let unused_bits = blob.blob_type().unused_bits().unwrap_or(0);
             Cell::Short { bytes: blob.data().to_vec()?, unused_bits }

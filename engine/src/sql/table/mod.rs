@@ -5,6 +5,7 @@ mod errors;
 mod info;
 mod keyed;
 mod keys;
+mod repeats;
 mod schema;
 
 use std::sync::Arc;
@@ -14,6 +15,7 @@ pub use errors::unknown_table;
 pub use info::{ColumnInfo, TableInfo, tables};
 use keyed::Record;
 pub use keyed::{DATA_COLUMN, retyped_edit};
+pub use repeats::store;
 pub use schema::sub_type_named;
 
 use super::state::{self, error};
@@ -22,6 +24,7 @@ use crate::catalog::Name;
 use crate::catalog::table::{Column, DataType, Table};
 use crate::commit::{Snapshot, Transaction};
 use crate::error::Result;
+use crate::progress::Progress;
 
 pub type RowStream = Box<dyn Iterator<Item = Result<Row>> + Send>;
 
@@ -176,7 +179,7 @@ impl Relation {
     /// Stores a record whose key must be free.
     pub fn add(&self, transaction: &mut Transaction, (name, blob): Record) -> Result<()> {
         if !transaction.contains(&name)? {
-            return transaction.set(name, blob);
+            return store(transaction, name, blob);
         }
         let row = match self {
             Self::Table(table) => {
@@ -200,7 +203,9 @@ fn records(
     name_of: impl Fn(&[u8]) -> Name,
 ) -> Box<dyn Iterator<Item = Result<Record>> + Send> {
     match keys {
-        Keys::Prefix(prefix) => Box::new(snapshot.scan(name_of(&prefix))),
+        Keys::Prefix(prefix) => {
+            Box::new(snapshot.scan(name_of(&prefix)).map(|record| Progress::step(0).and(record)))
+        }
         Keys::Listed(mut keys) => {
             keys.sort_unstable();
             keys.dedup();

@@ -1,6 +1,7 @@
 //! `lobstore sql`
 
 mod bind;
+mod dot_commands;
 mod format;
 mod prompt;
 mod runner;
@@ -50,10 +51,13 @@ fn not_a_flag(text: &str) -> std::result::Result<String, &'static str> {
 
 impl Sql {
     pub fn run(self, opener: &Opener) -> Result {
-        let runner = Runner { bindings: Bindings::new(&self.bind)?, format: self.format };
+        let mut runner =
+            Runner { bindings: Bindings::new(&self.bind)?, format: self.format, is_timed: false };
         let bytes = match self.sql {
             Some(text) => text.into_bytes(),
-            None if io::stdin().is_terminal() => return prompt::run(&runner, opener, &self.store),
+            None if io::stdin().is_terminal() => {
+                return prompt::run(&mut runner, opener, &self.store);
+            }
             None => {
                 let mut bytes = Vec::new();
                 io::stdin().read_to_end(&mut bytes).context("cannot read standard input")?;

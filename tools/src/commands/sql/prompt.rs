@@ -1,31 +1,53 @@
 //! The prompt on a terminal, with line editing and history.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use lobstore::Store;
 use lobstore::sql::{Script, Session};
+use lobstore::{Progress, Store};
 use rustyline::DefaultEditor;
 use rustyline::error::ReadlineError;
+use signal_hook::consts::SIGINT;
 
+use super::dot_commands::{self, Action};
 use super::{Runner, warn_of_rollback};
 use crate::failure::note;
 use crate::open::MEMORY;
 use crate::{Failure, Opener, Result};
 
-pub fn run(runner: &Runner, opener: &Opener, path: &Path) -> Result {
+pub fn run(runner: &mut Runner, opener: &Opener, path: &Path) -> Result {
     let mut editor = DefaultEditor::new().map_err(Failure::new)?;
     let history = history_path();
     // The prompt is of use without its history, so a missing or unwritable file is no error.
     let _ = editor.load_history(&history);
-    note("End each statement with \";\". Ctrl-C discards the input, and Ctrl-D leaves.");
+    note("End each statement with \";\". Ctrl-C stops it, Ctrl-D leaves, and .help lists more.");
+    let is_interrupted = Arc::new(AtomicBool::new(false));
+    signal_hook::flag::register(SIGINT, is_interrupted.clone()).map_err(Failure::new)?;
     let mut connection: Option<(Store, Session)> = None;
     while let Some(text) = read_statements(&mut editor)? {
         let _ = editor.add_history_entry(text.trim_end());
         let _ = editor.append_history(&history);
+        let text = match dot_commands::interpret(text, runner) {
+            Ok(Action::Run(text)) => text,
+            Ok(Action::Done) => continue,
+            Ok(Action::Leave) => break,
+            Err(failure) => {
+                failure.report();
+                continue;
+            }
+        };
+        let flag = is_interrupted.clone();
+        flag.store(false, Relaxed);
+        let progress = Progress::observed(move |progress| {
+            if flag.load(Relaxed) {
+                progress.cancel()
+            }
+        });
         let outcome =
             connection.take().map_or_else(|| connect(opener, path, &text), Ok).and_then(|opened| {
                 let (store, session) = connection.insert(opened);
-                runner.run(store, session, &text, true)
+                progress.watch(|| runner.run(store, session, &text, true))
             });
         if let Err(failure) = outcome {
             failure.report();
@@ -57,6 +79,9 @@ fn read_statements(editor: &mut DefaultEditor) -> Result<Option<String>> {
     loop {
         match editor.readline(if text.is_empty() { "lobstore> " } else { "      ... " }) {
             Ok(line) if text.is_empty() && line.trim().is_empty() => {}
+            Ok(line) if text.is_empty() && dot_commands::is_command(&line) => {
+                return Ok(Some(line));
+            }
             Ok(line) => {
                 text += &(line + "\n");
                 if Script::new(&text).is_complete() {

@@ -1,6 +1,7 @@
 //! Runs a script, and prints its rows, its warnings and its first error.
 
 use std::io;
+use std::time::Instant;
 
 use lobstore::sql::{Rows, Script, Session};
 use lobstore::{Error, Store};
@@ -18,6 +19,7 @@ const CONTEXT_CHARS: usize = 50;
 pub struct Runner {
     pub bindings: Bindings,
     pub format: Format,
+    pub is_timed: bool,
 }
 
 impl Runner {
@@ -37,6 +39,7 @@ impl Runner {
                 failure(&error, None)
             })?;
             let line = has_several_lines.then(|| statement.line());
+            let start = Instant::now();
             let mut rows =
                 session.run(&statement, parameters).map_err(|error| failure(&error, line))?;
             let mut outcome = match &mut output {
@@ -53,6 +56,9 @@ impl Runner {
                 warn(format_args!("SQLSTATE {}: {warning}", warning.sqlstate()));
             }
             outcome.map_err(|error| failure(&error, line))?;
+            if self.is_timed {
+                note(format_args!("time: {:.3} s", start.elapsed().as_secs_f64()));
+            }
             if is_prompt && rows.changed_count() > 0 {
                 note(format_args!("rows changed: {}", rows.changed_count()));
             }
