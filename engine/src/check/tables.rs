@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 
 use super::report::CheckReport;
 use crate::catalog::table::{
-    DataType, Key, RowRecord, StoredValue, Table, TablePart, decode_sub_type,
+    Column, DataType, FilterDeclaration, Key, RowRecord, StoredValue, Table, TablePart,
+    decode_sub_type,
 };
 use crate::catalog::{Name, Namespace};
 use crate::commit::Snapshot;
@@ -16,9 +17,22 @@ pub(super) fn check_tables(snapshot: &Snapshot, report: &mut CheckReport) -> Res
     let mut tables = BTreeMap::new();
     for record in snapshot.scan(Name::new(Namespace::Schema, &[])) {
         let (name, blob) = record?;
-        if TablePart::of(&name) == Some(TablePart::SubType) {
-            if decode_sub_type(&blob)?.is_none() {
-                add(report, name, "the name of a subtype does not decode");
+        let other = match TablePart::of(&name) {
+            Some(TablePart::SubType) => {
+                Some((decode_sub_type(&blob)?.is_some(), "the name of a subtype does not decode"))
+            }
+            Some(TablePart::Domain) => {
+                Some((Column::decode_domain(&blob)?.is_some(), "a domain does not decode"))
+            }
+            Some(TablePart::Filter) => Some((
+                FilterDeclaration::decode(&blob)?.is_some(),
+                "a filter's declaration does not decode",
+            )),
+            _ => None,
+        };
+        if let Some((decodes, reason)) = other {
+            if !decodes {
+                add(report, name, reason);
             }
             continue;
         }

@@ -93,7 +93,10 @@ impl Present<'_> {
         changes.try_for_each(|key, _| check(key))?;
         reads.names.iter().try_for_each(|name| check(name.catalog_key()))?;
         if let Some(name) = &changed {
-            return conflict(&format!("blob {name}"));
+            if name.key().is_some() || name.id().is_some() {
+                return conflict(&format!("blob {name}"));
+            }
+            return conflict(&catalog::table::placed(base, name.clone()).to_string());
         }
         for prefix in &reads.prefixes {
             if self.any_earlier(|earlier| earlier.has_any_under(prefix))?

@@ -1,27 +1,29 @@
 //! What one run of a statement works with.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::parameters::Parameters;
 use super::state::{self, error};
-use super::table::{Relation, sub_type_named};
+use super::table::{Relation, declared_filters, domain_named, sub_type_named};
 use super::tree::TypeSpec;
 use super::value::{Datum, Origin, Value};
 use super::warning::Warnings;
 use crate::catalog::Blob;
 use crate::catalog::table::DataType;
+use crate::charset::Collation;
 use crate::commit::Snapshot;
 use crate::error::Result;
-use crate::exec::Spool;
+use crate::exec::{Filters, Spool};
 use crate::store::Store;
 
 pub struct Context {
-    store: Store,
+    pub store: Store,
     /// All that the statement reads, which excludes its own changes.
     pub snapshot: Snapshot,
     pub parameters: Parameters,
     pub warnings: Arc<Warnings>,
     spool: Spool,
+    filters: OnceLock<Result<Filters>>,
 }
 
 impl Context {
@@ -33,6 +35,7 @@ impl Context {
             parameters,
             warnings: Arc::default(),
             spool: Spool::default(),
+            filters: OnceLock::new(),
         })
     }
 
@@ -50,11 +53,41 @@ impl Context {
             }
             TypeSpec::OfColumn { table, column } => {
                 let relation = Relation::named(&self.snapshot, table)?;
-                relation.column_type(relation.column_index(column)?).cloned().ok_or_else(|| {
-                    error(state::WRONG_TYPE, "the columns of blobs have no declared type")
-                })
+                let data_type = relation.column_type(relation.column_index(column)?).cloned();
+                let mut data_type = data_type.ok_or_else(|| {
+                    error(
+                        state::WRONG_TYPE,
+                        format!("the columns of {table} have no declared type"),
+                    )
+                })?;
+                if let DataType::Text { collation, .. } = &mut data_type {
+                    *collation = Collation::Binary;
+                }
+                Ok(data_type)
+            }
+            TypeSpec::Domain(name) | TypeSpec::OfDomain(name) | TypeSpec::Called(name) => {
+                let kind =
+                    if matches!(type_spec, TypeSpec::Called(_)) { "function" } else { "type" };
+                let unknown = || {
+                    state::unsupported(format!(
+                        "the {kind} {}",
+                        state::excerpt(&name.to_uppercase())
+                    ))
+                };
+                let domain = domain_named(&self.snapshot, name)?
+                    .filter(|domain| kind == "type" || domain.distinct_type().is_some());
+                Ok(domain.ok_or_else(unknown)?.data_type)
             }
         }
+    }
+
+    /// The handle's filters, and those that the store declares, which all concern a user subtype.
+    fn filters(&self, sub_type: i16) -> Result<&Filters> {
+        if sub_type >= 0 {
+            return Ok(self.store.filters());
+        }
+        let load = || Ok(self.store.filters().with_declared(declared_filters(&self.snapshot)?));
+        self.filters.get_or_init(load).as_ref().map_err(Clone::clone)
     }
 
     /// Runs `datum` through the filter that leads from its subtype to that of `target`, if any.
@@ -67,7 +100,13 @@ impl Context {
         {
             return Ok(datum);
         }
-        match self.store.cast_by_filter(&datum.value.to_bytes()?, from, to, &self.spool)? {
+        let converted = self.filters(from.min(to))?.find(from, to).map(|filter| {
+            self.spool.take_in(filter.convert(Box::new(datum.value.to_bytes()?.reader()))?)
+        });
+        match converted
+            .transpose()
+            .map_err(|error| error.context(format_args!("cannot convert subtype {from} to {to}")))?
+        {
             Some(converted) if to < 0 => {
                 Datum::from_blob(Blob::new(converted).with_type(target.blob_type()?))
             }
@@ -84,13 +123,14 @@ impl Context {
     /// Refuses a value that is about to be stored, if an edit has left it undecodable.
     pub fn check_decodes(&self, datum: &Datum) -> Result<()> {
         let Origin::Edited { blob, sound_bytes } = &datum.origin else { return Ok(()) };
-        self.store.filters().check_edit(datum.sub_type(), blob.data(), *sound_bytes)
+        self.filters(datum.sub_type())?.check_edit(datum.sub_type(), blob.data(), *sound_bytes)
     }
 
     /// Warns if `datum`, whose bytes are about to be looked at, is what a filter made of a value.
     pub fn warn_if_filtered(&self, datum: &Datum) {
-        let (filters, sub_type) = (self.store.filters(), datum.sub_type());
+        let sub_type = datum.sub_type();
         if sub_type < 0
+            && let Ok(filters) = self.filters(sub_type)
             && let Some(plain) = filters.plain_type_name(sub_type)
         {
             let message = format!(

@@ -2,7 +2,7 @@
 
 use super::context::Context;
 use super::operation::{self, Comparison, Memo, Operator, Truth, all, any, test};
-use super::state::unbound;
+use super::state::{self, error, unbound};
 use super::table::Row;
 use super::tree::{Expr, Form, TypeSpec};
 use super::value::{Datum, Value, cast, equal};
@@ -24,6 +24,7 @@ impl Evaluator<'_> {
             (Form::Case { has_subject }, [branches @ .., otherwise]) => {
                 self.value(self.chosen_branch(*has_subject, branches)?.unwrap_or(otherwise))
             }
+            (Form::Checked { .. }, [operand]) => self.checked(self.value(operand)?, &expr.form),
             (Form::Coalesce, choices) => self.coalesce(choices),
             (Form::Cast(TypeSpec::Known(target)), [operand]) => {
                 self.cast(self.value(operand)?, target)
@@ -74,12 +75,35 @@ impl Evaluator<'_> {
         cast(self.context.filtered(datum, target)?, target, warnings)
     }
 
+    /// `datum`, if it passes `check`, which is a [`Form::Checked`].
+    pub fn checked(&self, datum: Datum, check: &Form) -> Result<Datum> {
+        let Form::Checked { domain, is_not_null, conditions } = check else {
+            return Err(unbound());
+        };
+        if *is_not_null && datum.is_null() {
+            return Err(error(
+                state::NOT_NULL_VIOLATED,
+                format!("domain {domain:?} cannot be NULL"),
+            ));
+        }
+        let row = &Row::Computed(vec![datum.clone()]);
+        for condition in conditions {
+            if (Evaluator { row, ..*self }).truth(condition)? == Some(false) {
+                return Err(error(
+                    state::CHECK_VIOLATED,
+                    format!("the value fails the CHECK of domain {domain:?}"),
+                ));
+            }
+        }
+        Ok(datum)
+    }
+
     /// Whether a condition is TRUE, as opposed to FALSE or UNKNOWN.
     pub fn holds(&self, condition: &Expr) -> Result<bool> {
         Ok(self.truth(condition)? == Some(true))
     }
 
-    fn truth(&self, expr: &Expr) -> Result<Truth> {
+    pub fn truth(&self, expr: &Expr) -> Result<Truth> {
         self.value(expr)?.truth()
     }
 

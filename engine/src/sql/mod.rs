@@ -21,6 +21,7 @@
 
 mod bind;
 mod context;
+mod distinct_types;
 mod evaluate;
 mod holder;
 mod limits;

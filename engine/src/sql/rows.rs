@@ -32,7 +32,7 @@ pub struct Rows {
 }
 
 impl Rows {
-    pub(super) fn of_query(context: &Context, ResultSet { names, rows }: ResultSet) -> Self {
+    pub(super) fn of_query(context: &Context, ResultSet { names, rows, .. }: ResultSet) -> Self {
         Self {
             columns: names,
             stream: Some(rows),

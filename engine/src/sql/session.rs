@@ -6,7 +6,7 @@ use super::context::Context;
 use super::state::{self, error};
 use super::tree::{Change, Command};
 use super::{Parameters, Rows, Statement, query, statement};
-use crate::commit::{Snapshot, Transaction};
+use crate::commit::{Savepoint, Snapshot, Transaction};
 use crate::error::Result;
 use crate::store::Store;
 
@@ -29,6 +29,8 @@ use crate::store::Store;
 pub struct Session {
     store: Store,
     open: Option<OpenTransaction>,
+    /// `None` stands for the start, until the transaction writes.
+    savepoints: Vec<(String, Option<Savepoint>)>,
 }
 
 enum OpenTransaction {
@@ -40,7 +42,7 @@ enum OpenTransaction {
 impl Session {
     /// A session with no open transaction.
     pub fn new(store: &Store) -> Self {
-        Self { store: store.clone(), open: None }
+        Self { store: store.clone(), open: None, savepoints: Vec::new() }
     }
 
     /// Prepares and runs one statement that has no parameters.
@@ -72,6 +74,28 @@ impl Session {
                 let result = query::run(&context, query, None)?;
                 return Ok(Rows::of_query(&context, result));
             }
+            (Command::Savepoint(_) | Command::RollbackTo(_) | Command::Release(_), false) => {
+                return Err(error(
+                    state::NO_TRANSACTION,
+                    "a savepoint needs a transaction; BEGIN one",
+                ));
+            }
+            (Command::Savepoint(name), true) => {
+                let savepoint = match &self.open {
+                    Some(OpenTransaction::Writing(transaction)) => Some(transaction.savepoint()),
+                    _ => None,
+                };
+                self.savepoints.push((name.clone(), savepoint));
+            }
+            (Command::Release(name), true) => self.savepoints.truncate(self.savepoint_index(name)?),
+            (Command::RollbackTo(name), true) => {
+                self.savepoints.truncate(self.savepoint_index(name)? + 1);
+                if let (Some(OpenTransaction::Writing(transaction)), Some((_, Some(savepoint)))) =
+                    (&mut self.open, self.savepoints.last())
+                {
+                    transaction.rollback_to(savepoint)?;
+                }
+            }
             (Command::Begin, true) => {
                 return Err(error(
                     state::IN_TRANSACTION,
@@ -83,6 +107,7 @@ impl Session {
             }
             (_, false) => context.warnings.raise(state::WARNING, "no transaction is open"),
             (_, true) => {
+                self.savepoints.clear();
                 if let (Some(OpenTransaction::Writing(transaction)), Command::Commit) =
                     (self.open.take(), command)
                 {
@@ -98,6 +123,12 @@ impl Session {
         self.open.is_some()
     }
 
+    fn savepoint_index(&self, name: &str) -> Result<usize> {
+        self.savepoints.iter().rposition(|(known, _)| known == name).ok_or_else(|| {
+            error(state::UNKNOWN_SAVEPOINT, format!("there is no savepoint {name:?}"))
+        })
+    }
+
     fn snapshot(&self) -> Result<Snapshot> {
         match &self.open {
             None => self.store.snapshot(),
@@ -108,8 +139,11 @@ impl Session {
 
     fn change(&mut self, change: &Change, parameters: &Parameters) -> Result<Rows> {
         if let Some(OpenTransaction::Reading(snapshot)) = &self.open {
-            self.open =
-                Some(OpenTransaction::Writing(self.store.begin()?.backdated(snapshot.clone())));
+            let transaction = self.store.begin()?.backdated(snapshot.clone());
+            self.savepoints
+                .iter_mut()
+                .for_each(|(_, savepoint)| *savepoint = Some(transaction.savepoint()));
+            self.open = Some(OpenTransaction::Writing(transaction));
         }
         let apply = |transaction: &mut Transaction| {
             let context = Context::new(&self.store, transaction.snapshot(), parameters);

@@ -4,28 +4,45 @@ use std::sync::Arc;
 
 use super::operation::{Candidates, Comparison, Function, Memo, Operator, Quantifier};
 use super::value::Datum;
-use crate::catalog::table::DataType;
+use crate::catalog::table::{ColumnOption, DataType};
 use crate::charset::Collation;
 
 #[derive(Clone)]
 pub enum Command {
     Select(Box<Query>),
-    Change(Change),
+    Change(Box<Change>),
     Begin,
     Commit,
     Rollback,
+    Savepoint(String),
+    RollbackTo(String),
+    Release(String),
 }
 
 /// A statement that writes.
 #[derive(Clone)]
 pub enum Change {
-    Insert { table: String, columns: Vec<String>, rows: NewRows },
+    Insert { table: String, columns: Vec<String>, rows: NewRows, on_conflict: OnConflict },
+    UpdateOrInsert { table: String, columns: Vec<String>, values: Vec<Expr>, matching: Vec<String> },
+    CreateDomain(ColumnSpec),
+    DropDomain { name: String, is_distinct: bool, if_exists: bool },
+    DeclareFilter { name: String, sub_types: [TypeSpec; 2], entry_point: String },
+    DropFilter { name: String },
     Update { table: TableName, assignments: Vec<Assignment>, filter: Option<Expr> },
     Delete { table: TableName, filter: Option<Expr> },
     CreateTable { name: String, columns: Vec<ColumnSpec>, if_not_exists: bool },
     DropTable { name: String, if_exists: bool },
     CreateSubType { name: String, sub_type: i16 },
     DropSubType { name: String },
+}
+
+/// What an INSERT does about a row that has its key.
+#[derive(Clone)]
+pub enum OnConflict {
+    Fail,
+    Replace,
+    Skip { key: Option<String> },
+    Update { key: Option<String>, assignments: Vec<Assignment>, filter: Option<Expr> },
 }
 
 #[derive(Clone)]
@@ -48,6 +65,8 @@ pub struct ColumnSpec {
     pub type_spec: TypeSpec,
     pub is_not_null: bool,
     pub is_primary_key: bool,
+    pub collation: Option<Collation>,
+    pub options: Vec<ColumnOption>,
 }
 
 /// A type as written, which may refer to the store's schema.
@@ -56,6 +75,11 @@ pub enum TypeSpec {
     Known(DataType),
     /// A binary type, with the name of the subtype that it is to take.
     NamedSubType(DataType, String),
+    /// A domain or distinct type, with its constraints.
+    Domain(String),
+    OfDomain(String),
+    /// The cast function of a distinct type, if there is one of this name.
+    Called(String),
     OfColumn {
         table: String,
         column: String,
@@ -105,6 +129,8 @@ pub struct Direction {
 pub struct Expr {
     pub form: Form,
     pub operands: Vec<Expr>,
+    /// Binding sets it.
+    pub distinct_type: Option<Arc<str>>,
 }
 
 #[derive(Clone, PartialEq)]
@@ -129,6 +155,14 @@ pub enum Form {
     },
     Coalesce,
     Cast(TypeSpec),
+    /// The operand, if it meets the conditions of this domain, which are over a row of it alone.
+    Checked {
+        domain: String,
+        is_not_null: bool,
+        conditions: Vec<Expr>,
+    },
+    /// The word DEFAULT, as a value of INSERT or UPDATE.
+    Default,
     Collate(Collation),
     Function(&'static Function, Memo),
 
@@ -169,7 +203,7 @@ pub enum Aggregate {
 
 impl Form {
     pub fn of(self, operands: Vec<Expr>) -> Expr {
-        Expr { form: self, operands }
+        Expr { form: self, operands, distinct_type: None }
     }
 
     pub fn leaf(self) -> Expr {

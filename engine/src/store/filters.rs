@@ -20,6 +20,11 @@ impl Store {
         self.filters().register(from.sub_type(), to.sub_type(), Arc::new(filter))
     }
 
+    /// Registers a filter under the name that SQL's `DECLARE FILTER` gives as its `ENTRY_POINT`.
+    pub fn register_named_filter(&self, entry_point: &str, filter: impl Filter) {
+        self.filters().register_named(entry_point, Arc::new(filter));
+    }
+
     /// Gives a user subtype a name that SQL accepts in place of its number. Like a filter, it is
     /// not kept in the file.
     ///
@@ -59,23 +64,6 @@ impl Store {
     pub fn write_filtered(&self, input: impl Read, from: BlobType, to: BlobType) -> Result<Blob> {
         let output = self.filtered(BufReader::with_capacity(CHUNK_BYTES, input), from, to)?;
         self.writer_of(to)?.finish_with(output)
-    }
-
-    /// What the filter between two subtypes makes of `value`, or None if there is no such filter.
-    /// It does not write to the store, so it serves CAST on a read-only one.
-    #[cfg(feature = "sql")]
-    pub(crate) fn cast_by_filter(
-        &self,
-        value: &crate::blob::Locator,
-        from: i16,
-        to: i16,
-        spool: &crate::exec::Spool,
-    ) -> Result<Option<crate::blob::Locator>> {
-        let Some(filter) = self.filters().find(from, to) else { return Ok(None) };
-        let cast = || spool.take_in(filter.convert(Box::new(value.reader()))?);
-        let context =
-            |error: Error| error.context(format_args!("cannot convert subtype {from} to {to}"));
-        cast().map(Some).map_err(context)
     }
 
     fn filtered<'a>(

@@ -63,4 +63,14 @@ macro_rules! scripts {
     )*};
 }
 
-scripts!(arrays, blobs_table, blob_types, expressions, queries, standard_examples, tables);
+scripts!(
+    arrays,
+    blobs_table,
+    blob_types,
+    definitions,
+    expressions,
+    functions,
+    queries,
+    standard_examples,
+    tables
+);

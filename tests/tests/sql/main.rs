@@ -1,8 +1,10 @@
 //! The SQL layer, through its public API.
 
+mod cancellation;
 mod concurrency;
 mod conformance;
 mod damage;
+mod definitions;
 mod filtered_values;
 mod host_api;
 mod limits;

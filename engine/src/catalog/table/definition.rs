@@ -5,7 +5,7 @@ use bincode::{Decode, Encode};
 use super::data_type::{DataType, Length, Shape};
 use super::encoding::{decode, encode};
 use super::key;
-use super::names::{TableId, TablePart, sub_type_key};
+use super::names::{TableId, TablePart, domain_key, sub_type_key};
 use crate::blob::Locator;
 use crate::catalog::blob::Blob;
 use crate::catalog::name::Name;
@@ -20,6 +20,65 @@ pub struct Column {
     pub name: String,
     pub data_type: DataType,
     pub is_not_null: bool,
+    pub options: Vec<ColumnOption>,
+}
+
+/// What a column or a domain has beyond its type. Expressions are kept as SQL text.
+#[derive(Clone, Debug, PartialEq, Encode, Decode)]
+pub enum ColumnOption {
+    Domain(String),
+    DistinctType(String),
+    Default(String),
+    /// A condition on `VALUE`, which comes from the domain.
+    ValueCheck(String),
+    /// A condition on the columns of the row.
+    RowCheck(String),
+}
+
+impl Column {
+    pub fn domain(&self) -> Option<&str> {
+        self.options.iter().find_map(|option| match option {
+            ColumnOption::Domain(name) | ColumnOption::DistinctType(name) => Some(&**name),
+            _ => None,
+        })
+    }
+
+    pub fn distinct_type(&self) -> Option<&str> {
+        self.options.iter().find_map(|option| match option {
+            ColumnOption::DistinctType(name) => Some(&**name),
+            _ => None,
+        })
+    }
+
+    /// The record of a domain or distinct type, which is the column that it would make.
+    pub fn domain_record(&self) -> Result<(Name, Blob)> {
+        Ok((
+            domain_key(&self.name),
+            Locator::from(encode((column_record(self), &self.options))?).into(),
+        ))
+    }
+
+    pub fn decode_domain(blob: &Blob) -> Result<Option<Self>> {
+        Ok(decode(blob.data())?.and_then(column))
+    }
+}
+
+/// What DECLARE FILTER keeps: the name under which a program registers the filter of two subtypes.
+#[derive(Encode, Decode)]
+pub struct FilterDeclaration {
+    pub from: i16,
+    pub to: i16,
+    pub entry_point: String,
+}
+
+impl FilterDeclaration {
+    pub fn record(&self) -> Result<Blob> {
+        Ok(Locator::from(encode(self)?).into())
+    }
+
+    pub fn decode(blob: &Blob) -> Result<Option<Self>> {
+        decode(blob.data())
+    }
 }
 
 #[derive(Debug, PartialEq)]
@@ -50,6 +109,10 @@ impl Table {
             }
             _ => Ok(Self { id: TableId::of(&name), name, columns, key_column }),
         }
+    }
+
+    pub fn has_options(&self) -> bool {
+        self.columns.iter().any(|column| !column.options.is_empty())
     }
 
     /// The name to look a table up by. Errors in reading the definition then name the table.
@@ -89,7 +152,17 @@ pub fn decode_sub_type(blob: &Blob) -> Result<Option<i16>> {
 
 #[derive(Encode, Decode)]
 enum SchemaRecord {
-    Table { name: String, columns: Vec<ColumnRecord>, key_column: Option<u32> },
+    Table {
+        name: String,
+        columns: Vec<ColumnRecord>,
+        key_column: Option<u32>,
+    },
+    /// Needs the feature "SQL definitions".
+    TableWithOptions {
+        name: String,
+        columns: Vec<(ColumnRecord, Vec<ColumnOption>)>,
+        key_column: Option<u32>,
+    },
 }
 
 #[derive(Encode, Decode)]
@@ -110,23 +183,38 @@ enum ScalarRecord {
     Text { length: Length, charset_id: u16, collation_id: u8, segment_size: Option<u64> },
 }
 
+fn column_record(Column { name, data_type, is_not_null, .. }: &Column) -> ColumnRecord {
+    let (scalar, bounds) = type_record(data_type);
+    ColumnRecord { name: name.clone(), scalar, bounds, is_not_null: *is_not_null }
+}
+
 fn encode_table(table: &Table) -> Result<Vec<u8>> {
-    let column = |Column { name, data_type, is_not_null }: &Column| {
-        let (scalar, bounds) = type_record(data_type);
-        ColumnRecord { name: name.clone(), scalar, bounds, is_not_null: *is_not_null }
-    };
-    encode(SchemaRecord::Table {
-        name: table.name.clone(),
-        columns: table.columns.iter().map(column).collect(),
-        key_column: table.key_column.map(|index| index as u32),
+    let (name, key_column) = (table.name.clone(), table.key_column.map(|index| index as u32));
+    let columns =
+        table.columns.iter().map(|column| (column_record(column), column.options.clone()));
+    encode(match table.has_options() {
+        true => SchemaRecord::TableWithOptions { name, columns: columns.collect(), key_column },
+        false => SchemaRecord::Table {
+            name,
+            columns: columns.map(|(plain, _)| plain).collect(),
+            key_column,
+        },
     })
 }
 
 fn decode_table(stored: &Locator) -> Result<Option<Table>> {
-    Ok(decode(stored)?.and_then(|SchemaRecord::Table { name, columns, key_column }| {
-        let columns = columns.into_iter().map(column).collect::<Option<Vec<_>>>()?;
-        Table::new(name, columns, key_column.map(|index| index as usize)).ok()
-    }))
+    let (name, columns, key_column) = match decode(stored)? {
+        Some(SchemaRecord::Table { name, columns, key_column }) => {
+            (name, columns.into_iter().map(|plain| (plain, Vec::new())).collect(), key_column)
+        }
+        Some(SchemaRecord::TableWithOptions { name, columns, key_column }) => {
+            (name, columns, key_column)
+        }
+        None => return Ok(None),
+    };
+    let columns = columns.into_iter().map(column).collect::<Option<Vec<_>>>();
+    Ok(columns
+        .and_then(|columns| Table::new(name, columns, key_column.map(|index| index as usize)).ok()))
 }
 
 fn type_record(data_type: &DataType) -> (ScalarRecord, Vec<(i64, i64)>) {
@@ -151,7 +239,8 @@ fn type_record(data_type: &DataType) -> (ScalarRecord, Vec<(i64, i64)>) {
     (scalar, Vec::new())
 }
 
-fn column(ColumnRecord { name, scalar, bounds, is_not_null }: ColumnRecord) -> Option<Column> {
+fn column((record, options): (ColumnRecord, Vec<ColumnOption>)) -> Option<Column> {
+    let ColumnRecord { name, scalar, bounds, is_not_null } = record;
     let mut data_type = match scalar {
         ScalarRecord::Boolean => DataType::Boolean,
         ScalarRecord::Integer { width_bytes: width_bytes @ (2 | 4 | 8) } => {
@@ -172,7 +261,7 @@ fn column(ColumnRecord { name, scalar, bounds, is_not_null }: ColumnRecord) -> O
         let bounds = bounds.into_iter().map(|(lower, upper)| lower..=upper).collect();
         data_type = DataType::Array(Shape::new(data_type, bounds).ok()?);
     }
-    Some(Column { name, data_type, is_not_null })
+    Some(Column { name, data_type, is_not_null, options })
 }
 
 #[cfg(test)]
@@ -185,6 +274,7 @@ mod tests {
             name: name.into(),
             data_type,
             is_not_null: name == "k",
+            options: Vec::new(),
         };
         let columns = vec![
             column("k", DataType::Integer { width_bytes: 4 }),

@@ -16,7 +16,13 @@ fn config() -> impl bincode::config::Config {
 }
 
 pub(super) fn encode(record: impl Encode) -> Result<Vec<u8>> {
-    bincode::encode_to_vec(record, config()).map_err(|error| Error::invalid(error.to_string()))
+    let bytes = bincode::encode_to_vec(record, config())
+        .map_err(|error| Error::invalid(error.to_string()))?;
+    // The decoder counts some fields at more than their length.
+    if bytes.len() > RECORD_BYTES / 2 {
+        return Err(Error::with_sqlstate("54000", "a definition is limited to 1 MiB"));
+    }
+    Ok(bytes)
 }
 
 /// The outer error is a failure to read. `None` means that the bytes are no such record.

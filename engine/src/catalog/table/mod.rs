@@ -12,8 +12,10 @@ mod places;
 mod row;
 
 pub use data_type::{DataType, Length, Shape, TEXT_HEADER_BYTES};
-pub use definition::{Column, Table, decode_sub_type, sub_type_record};
+pub use definition::{
+    Column, ColumnOption, FilterDeclaration, Table, decode_sub_type, sub_type_record,
+};
 pub use key::Key;
-pub use names::{TableId, TablePart, definitions_prefix, sub_type_key};
+pub use names::{TableId, TablePart, definitions_prefix, domain_key, filter_key, sub_type_key};
 pub use places::{placed, with_places};
 pub use row::{Cell, RowRecord, StoredValue};

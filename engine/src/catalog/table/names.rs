@@ -3,6 +3,8 @@
 use crate::catalog::name::{Name, Namespace};
 
 const TABLE_TAG: u8 = b't';
+const DOMAIN_TAG: u8 = b'd';
+const FILTER_TAG: u8 = b'f';
 const SUB_TYPE_TAG: u8 = b's';
 
 /// The 64-bit FNV-1a hash of a table's name. Rows whose schema a salvage has lost can therefore
@@ -43,11 +45,21 @@ pub fn sub_type_key(name: &str) -> Name {
     Name::new(Namespace::Schema, &[&[SUB_TYPE_TAG], name.as_bytes()].concat())
 }
 
+pub fn domain_key(name: &str) -> Name {
+    Name::new(Namespace::Schema, &[&[DOMAIN_TAG], name.as_bytes()].concat())
+}
+
+pub fn filter_key(name: &str) -> Name {
+    Name::new(Namespace::Schema, &[&[FILTER_TAG], name.as_bytes()].concat())
+}
+
 /// What a name stands for, if it is one of SQL's.
 #[derive(Clone, Copy, PartialEq)]
 pub enum TablePart<'a> {
     Definition(TableId),
     SubType,
+    Domain,
+    Filter,
     /// A row, by its encoded key.
     Row(TableId, &'a [u8]),
     /// A long value, by the id that its row holds.
@@ -58,6 +70,8 @@ impl<'a> TablePart<'a> {
     pub fn of(name: &'a Name) -> Option<Self> {
         let split = |namespace| name.bytes_in(namespace)?.split_first_chunk();
         match name.bytes_in(Namespace::Schema) {
+            Some([DOMAIN_TAG, ..]) => Some(Self::Domain),
+            Some([FILTER_TAG, ..]) => Some(Self::Filter),
             Some([SUB_TYPE_TAG, ..]) => Some(Self::SubType),
             Some([TABLE_TAG, id @ ..]) => Some(Self::Definition(TableId(id.try_into().ok()?))),
             _ => (split(Namespace::Row).map(|(id, key)| Self::Row(TableId(*id), key)))
@@ -68,7 +82,7 @@ impl<'a> TablePart<'a> {
     pub fn table(self) -> Option<TableId> {
         match self {
             Self::Definition(id) | Self::Row(id, _) | Self::Value(id, _) => Some(id),
-            Self::SubType => None,
+            Self::SubType | Self::Domain | Self::Filter => None,
         }
     }
 }

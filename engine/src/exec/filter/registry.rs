@@ -10,6 +10,8 @@ use crate::error::{Error, ErrorKind, Result};
 
 pub(crate) struct Filters {
     filters: RwLock<HashMap<(i16, i16), Arc<dyn Filter>>>,
+    /// Those that a store can declare, by their entry points.
+    entry_points: RwLock<HashMap<String, Arc<dyn Filter>>>,
     /// In upper case.
     names: RwLock<HashMap<i16, String>>,
 }
@@ -21,7 +23,11 @@ impl Default for Filters {
         #[cfg(feature = "zstd")]
         let (names, filters) =
             (names.chain([super::zstd::name()]), filters.chain(super::zstd::filters()));
-        Self { filters: RwLock::new(filters.collect()), names: RwLock::new(names.collect()) }
+        Self {
+            entry_points: RwLock::default(),
+            filters: RwLock::new(filters.collect()),
+            names: RwLock::new(names.collect()),
+        }
     }
 }
 
@@ -33,6 +39,10 @@ impl Filters {
         }
         self.filters.write().insert((from, to), filter);
         Ok(())
+    }
+
+    pub fn register_named(&self, name: &str, filter: Arc<dyn Filter>) {
+        self.entry_points.write().insert(name.into(), filter);
     }
 
     pub fn find(&self, from: i16, to: i16) -> Option<Arc<dyn Filter>> {
@@ -67,6 +77,44 @@ impl Filters {
 
 #[cfg(feature = "sql")]
 impl Filters {
+    /// The filter that was registered under `name`.
+    pub fn entry_point(&self, name: &str) -> Result<Arc<dyn Filter>> {
+        self.entry_points.read().get(name).cloned().ok_or_else(|| {
+            Error::with_sqlstate(
+                "42883",
+                format!("the program has registered no filter named {name:?}"),
+            )
+        })
+    }
+
+    /// These filters, and the declared ones for other pairs. One that is not registered fails when run.
+    pub fn with_declared(&self, declared: Vec<(i16, i16, String)>) -> Self {
+        struct Missing(Error);
+        impl Filter for Missing {
+            fn convert<'a>(
+                &self,
+                _: Box<dyn std::io::BufRead + 'a>,
+            ) -> std::io::Result<Box<dyn std::io::Read + 'a>> {
+                Err(self.0.clone().into())
+            }
+        }
+        let mut filters = self.filters.read().clone();
+        for (from, to, name) in declared {
+            filters.entry((from, to)).or_insert(
+                self.entry_point(&name).unwrap_or_else(|error| Arc::new(Missing(error))),
+            );
+        }
+        Self {
+            filters: filters.into(),
+            entry_points: RwLock::default(),
+            names: self.names.read().clone().into(),
+        }
+    }
+
+    pub fn names(&self) -> Vec<(i16, String)> {
+        self.names.read().clone().into_iter().collect()
+    }
+
     /// The filter from a subtype to binary or text, and the SQL type that a CAST names to run it.
     fn decoder(&self, sub_type: i16) -> Option<(Arc<dyn Filter>, &'static str)> {
         [(0, "BLOB"), (1, "CLOB")]

@@ -75,5 +75,11 @@ fn are_alike(left: &Datum, right: &Datum) -> bool {
         }
         _ => true,
     };
-    left.value.class() == right.value.class() && is_plain(left) && is_plain(right)
+    let needs_padding = (left.is_padded() || right.is_padded())
+        && left.value.unit_count().ok() != right.value.unit_count().ok();
+    !needs_padding
+        && left.is_padded() == right.is_padded()
+        && left.value.class() == right.value.class()
+        && is_plain(left)
+        && is_plain(right)
 }

@@ -7,24 +7,32 @@ use super::cursor::{Cursor, is_word};
 use super::{Converter, definition, query, refuse_clauses};
 use crate::error::Result;
 use crate::sql::state::unsupported;
-use crate::sql::tree::{Assignment, Change, Command, Expr, NewRows, Query, TableName};
+use crate::sql::tree::{
+    Assignment, Change, Command, Expr, Form, NewRows, OnConflict, Query, TableName,
+};
 
 impl Converter<'_> {
     pub(super) fn command(self, parser: &mut Parser) -> Result<Command> {
         let command = if starts_query(parser) {
             Command::Select(self.read_query(parser)?.into())
         } else if parser.accept("INSERT") {
-            Command::Change(self.insert(parser)?)
+            changing(self.insert(parser)?)
+        } else if parser.accept("REPLACE") {
+            changing(self.insert_into(parser, OnConflict::Replace)?)
+        } else if parser.accept("UPDATE OR INSERT") {
+            changing(self.update_or_insert(parser)?)
+        } else if parser.accept("DECLARE FILTER") {
+            changing(definition::declare_filter(parser)?)
         } else if parser.accept("UPDATE") {
-            Command::Change(self.update(parser)?)
+            changing(self.update(parser)?)
         } else if parser.accept("DELETE") {
             parser.require("FROM")?;
             let table = self.read_table(parser)?;
-            Command::Change(Change::Delete { table, filter: self.filter(parser)? })
+            changing(Change::Delete { table, filter: self.filter(parser)? })
         } else if parser.accept("CREATE") {
-            Command::Change(definition::create(parser)?)
+            changing(definition::create(self, parser)?)
         } else if parser.accept("DROP") {
-            Command::Change(definition::drop(parser)?)
+            changing(definition::drop(parser)?)
         } else {
             transaction_control(parser)?
         };
@@ -59,7 +67,52 @@ impl Converter<'_> {
     }
 
     fn insert(self, parser: &mut Parser) -> Result<Change> {
+        let on_conflict = if parser.accept("OR REPLACE") {
+            OnConflict::Replace
+        } else if parser.accept("OR IGNORE") {
+            OnConflict::Skip { key: None }
+        } else {
+            OnConflict::Fail
+        };
         refuse_clauses(&[(parser.accept("OR"), "INSERT OR")])?;
+        self.insert_into(parser, on_conflict)
+    }
+
+    fn update_or_insert(self, parser: &mut Parser) -> Result<Change> {
+        match self.insert_into(parser, OnConflict::Replace)? {
+            Change::Insert { table, columns, rows: NewRows::Values(mut rows), .. }
+                if rows.len() == 1 =>
+            {
+                let matching = if parser.accept("MATCHING") { names(parser)? } else { Vec::new() };
+                Ok(Change::UpdateOrInsert { table, columns, values: rows.remove(0), matching })
+            }
+            _ => Err(unsupported("UPDATE OR INSERT of other than one row of VALUES")),
+        }
+    }
+
+    fn read_value(self, parser: &mut Parser) -> Result<Expr> {
+        if parser.accept("DEFAULT") { Ok(Form::Default.leaf()) } else { self.read_expr(parser) }
+    }
+
+    fn on_conflict(self, parser: &mut Parser) -> Result<OnConflict> {
+        let mut keys = if parser.peek_token_ref().token == Token::LParen {
+            names(parser)?
+        } else {
+            Vec::new()
+        };
+        refuse_clauses(&[(keys.len() > 1, "ON CONFLICT of several columns")])?;
+        if parser.accept("DO NOTHING") {
+            return Ok(OnConflict::Skip { key: keys.pop() });
+        }
+        parser.require("DO UPDATE")?;
+        Ok(OnConflict::Update {
+            key: keys.pop(),
+            assignments: self.assignments(parser)?,
+            filter: self.filter(parser)?,
+        })
+    }
+
+    fn insert_into(self, parser: &mut Parser, mut on_conflict: OnConflict) -> Result<Change> {
         parser.require("INTO")?;
         let table = definition::table_name(parser)?;
         let mut columns = Vec::new();
@@ -69,23 +122,35 @@ impl Converter<'_> {
         }
         let rows = if starts_query(parser) {
             NewRows::Query(Box::new(self.read_query(parser)?))
+        } else if columns.is_empty() && parser.accept("DEFAULT VALUES") {
+            NewRows::Values(vec![Vec::new()])
         } else {
             parser.require("VALUES")?;
             NewRows::Values(parser.list(|parser| {
                 parser.require_token(Token::LParen)?;
-                let row = parser.list(|parser| self.read_expr(parser))?;
+                let row = parser.list(|parser| self.read_value(parser))?;
                 parser.require_token(Token::RParen).map(|()| row)
             })?)
         };
-        refuse_clauses(&[(parser.accept("ON CONFLICT"), "ON CONFLICT")])?;
-        Ok(Change::Insert { table, columns, rows })
+        if matches!(on_conflict, OnConflict::Fail) && parser.accept("ON CONFLICT") {
+            on_conflict = self.on_conflict(parser)?;
+        }
+        Ok(Change::Insert { table, columns, rows, on_conflict })
     }
 
     fn update(self, parser: &mut Parser) -> Result<Change> {
         refuse_clauses(&[(parser.accept("OR"), "UPDATE OR")])?;
         let table = self.read_table(parser)?;
+        Ok(Change::Update {
+            table,
+            assignments: self.assignments(parser)?,
+            filter: self.filter(parser)?,
+        })
+    }
+
+    fn assignments(self, parser: &mut Parser) -> Result<Vec<Assignment>> {
         parser.require("SET")?;
-        let assignments = parser.list(|parser| {
+        parser.list(|parser| {
             refuse_clauses(&[(parser.consume_token(&Token::LParen), "SET of a row value")])?;
             let column = parser.name()?;
             let mut subscripts = Vec::new();
@@ -94,9 +159,8 @@ impl Converter<'_> {
                 parser.require_token(Token::RBracket)?;
             }
             parser.require_token(Token::Eq)?;
-            Ok(Assignment { column, subscripts, value: self.read_expr(parser)? })
-        })?;
-        Ok(Change::Update { table, assignments, filter: self.filter(parser)? })
+            Ok(Assignment { column, subscripts, value: self.read_value(parser)? })
+        })
     }
 }
 
@@ -105,7 +169,24 @@ fn starts_query(parser: &Parser) -> bool {
     ahead.find(|token| **token != Token::LParen).is_some_and(|token| is_word(token, "SELECT"))
 }
 
+fn names(parser: &mut Parser) -> Result<Vec<String>> {
+    parser.require_token(Token::LParen)?;
+    let names = parser.list(Cursor::name)?;
+    parser.require_token(Token::RParen).map(|()| names)
+}
+
+fn savepoint_name(parser: &mut Parser) -> Result<String> {
+    parser.accept("SAVEPOINT");
+    parser.name()
+}
+
 fn transaction_control(parser: &mut Parser) -> Result<Command> {
+    if parser.accept("SAVEPOINT") {
+        return parser.name().map(Command::Savepoint);
+    }
+    if parser.accept("RELEASE") {
+        return savepoint_name(parser).map(Command::Release);
+    }
     let command = if parser.accept("BEGIN") || parser.accept("START TRANSACTION") {
         Command::Begin
     } else if parser.accept("COMMIT") {
@@ -116,10 +197,16 @@ fn transaction_control(parser: &mut Parser) -> Result<Command> {
         return Err(parser.unexpected("a statement"));
     };
     let _ = parser.accept("TRANSACTION") || parser.accept("WORK");
+    if matches!(command, Command::Rollback) && parser.accept("TO") {
+        return savepoint_name(parser).map(Command::RollbackTo);
+    }
     match parser.peek_word().as_deref() {
-        Some("TO") => Err(unsupported("ROLLBACK TO SAVEPOINT")),
         Some("AND") => Err(unsupported("AND CHAIN")),
         Some(mode @ ("DEFERRED" | "IMMEDIATE" | "EXCLUSIVE" | "RETAIN")) => Err(unsupported(mode)),
         _ => Ok(command),
     }
+}
+
+fn changing(change: Change) -> Command {
+    Command::Change(change.into())
 }

@@ -3,7 +3,7 @@
 use sqlparser::parser::Parser;
 use sqlparser::tokenizer::Token;
 
-use super::cursor::{Cursor, bare_word};
+use super::cursor::{Cursor, bare_word, is_listed};
 use crate::catalog::BlobType;
 use crate::catalog::table::{DataType, Length};
 use crate::charset::{Charset, Collation};
@@ -12,11 +12,25 @@ use crate::sql::state::{self, error, excerpt, unsupported};
 use crate::sql::tree::TypeSpec;
 use crate::sql::value::Shape;
 
+/// The words that start a type of ours or of other systems. Any other is the name of a domain.
+pub const TYPE_WORDS: &str = "BIGINT BINARY BIT BLOB BOOLEAN CHAR CHARACTER CLOB DATE DBCLOB \
+    DECIMAL DOUBLE FLOAT GRAPHIC INT INTEGER LONG NATIONAL NCHAR NCLOB NUMERIC NVARCHAR REAL \
+    SMALLINT TEXT TIME TIMESTAMP VARBINARY VARCHAR VARGRAPHIC";
+
 pub fn type_spec(parser: &mut Parser) -> Result<TypeSpec> {
     if parser.accept("TYPE OF COLUMN") {
         let table = parser.name()?;
         parser.require_token(Token::Period)?;
         return Ok(TypeSpec::OfColumn { table, column: parser.name()? });
+    }
+    if parser.accept("TYPE OF") {
+        return parser.name().map(TypeSpec::OfDomain);
+    }
+    if matches!(parser.peek_token_ref().token, Token::Word(_))
+        && !parser.peek_word().is_some_and(|word| is_listed(TYPE_WORDS, &word))
+        && parser.peek_nth_token_ref(1).token != Token::LParen
+    {
+        return parser.name().map(TypeSpec::Domain);
     }
     if parser.accept("BLOB") || parser.accept("BINARY LARGE OBJECT") {
         return blob(parser);
@@ -45,7 +59,7 @@ pub fn type_spec(parser: &mut Parser) -> Result<TypeSpec> {
 }
 
 /// Reads the name after COLLATE into a text type.
-pub fn collate(parser: &mut Parser, type_spec: &mut TypeSpec) -> Result<()> {
+fn collate(parser: &mut Parser, type_spec: &mut TypeSpec) -> Result<()> {
     let TypeSpec::Known(DataType::Text { collation, .. }) = type_spec else {
         return Err(invalid("COLLATE needs a text type"));
     };
@@ -162,6 +176,18 @@ fn sub_type(parser: &mut Parser) -> Result<SubType> {
     }
 }
 
+/// A subtype by itself, as the type of a BLOB.
+pub fn blob_of_sub_type(parser: &mut Parser) -> Result<TypeSpec> {
+    let (length, segment_size) = (Length::Unlimited, None);
+    Ok(match sub_type(parser)? {
+        SubType::Number(1) => TypeSpec::Known(DataType::text(length, Charset::UTF8)),
+        SubType::Number(sub_type) => {
+            TypeSpec::Known(DataType::Binary { length, sub_type, segment_size })
+        }
+        SubType::Name(name) => TypeSpec::NamedSubType(DataType::binary(length), name),
+    })
+}
+
 /// What follows the word BLOB.
 fn blob(parser: &mut Parser) -> Result<TypeSpec> {
     let (mut max_length, mut segment_size, mut kind) = (None, None, None);
@@ -221,7 +247,7 @@ fn character_set(parser: &mut Parser) -> Result<Option<Option<Charset>>> {
 }
 
 /// The name of a character set or collation. Labels such as `UTF-8` are several tokens.
-fn label(parser: &mut Parser) -> Result<String> {
+pub fn label(parser: &mut Parser) -> Result<String> {
     let first = parser.peek_token();
     let mut label = match first.token {
         Token::Word(word) => word.value,

@@ -1,16 +1,42 @@
 //! Reads CREATE and DROP.
 
+use sqlparser::ast;
 use sqlparser::parser::Parser;
 use sqlparser::tokenizer::Token;
 
-use super::cursor::Cursor;
-use super::{data_type, refuse_clauses};
+use super::cursor::{Cursor, is_listed};
+use super::{Converter, data_type, refuse_clauses};
 use crate::catalog::BlobType;
+use crate::catalog::table::ColumnOption;
+use crate::charset::Collation;
 use crate::error::{Error, Result};
 use crate::sql::state::{self, error, excerpt, unsupported};
 use crate::sql::tree::{Change, ColumnSpec};
 
-pub fn create(parser: &mut Parser) -> Result<Change> {
+/// Above every comparison, so that a DEFAULT ends before NOT NULL.
+const VALUE_PRECEDENCE: u8 = 24;
+
+pub fn create(converter: Converter, parser: &mut Parser) -> Result<Change> {
+    let is_distinct = parser.accept("DISTINCT TYPE");
+    if is_distinct || parser.accept("DOMAIN") {
+        if parser.peek_word().is_some_and(|word| is_listed(data_type::TYPE_WORDS, &word)) {
+            return Err(parser.unexpected("a name that no type has"));
+        }
+        let name = parser.name()?;
+        parser.accept("AS");
+        let mut spec = typed(converter, parser, name.clone(), ColumnOption::ValueCheck)?;
+        let has_constraints = spec.is_not_null || !spec.options.is_empty();
+        refuse_clauses(&[
+            (spec.is_primary_key, "PRIMARY KEY in a domain"),
+            (is_distinct && has_constraints, "a constraint in a distinct type"),
+        ])?;
+        let _ = is_distinct && parser.accept("WITH COMPARISONS");
+        spec.options.insert(
+            0,
+            if is_distinct { ColumnOption::DistinctType(name) } else { ColumnOption::Domain(name) },
+        );
+        return Ok(Change::CreateDomain(spec));
+    }
     if parser.accept("SUB_TYPE") {
         let name = parser.name()?;
         parser.require("AS")?;
@@ -31,7 +57,7 @@ pub fn create(parser: &mut Parser) -> Result<Change> {
     parser.list(|parser| {
         match parser.accept("PRIMARY KEY") {
             true => key_names.push(key_column(parser)?),
-            false => columns.push(column(parser, &mut key_names)?),
+            false => columns.push(column(converter, parser, &mut key_names)?),
         }
         Ok(())
     })?;
@@ -48,7 +74,30 @@ pub fn create(parser: &mut Parser) -> Result<Change> {
     Ok(Change::CreateTable { name, columns, if_not_exists })
 }
 
+/// What follows DECLARE FILTER. The module is never loaded, so its name is not kept.
+pub fn declare_filter(parser: &mut Parser) -> Result<Change> {
+    let name = parser.name()?;
+    let mut sub_type =
+        |word| parser.require(word).and_then(|()| data_type::blob_of_sub_type(parser));
+    let sub_types = [sub_type("INPUT_TYPE")?, sub_type("OUTPUT_TYPE")?];
+    parser.require("ENTRY_POINT")?;
+    let entry_point = data_type::label(parser)?;
+    if parser.accept("MODULE_NAME") {
+        data_type::label(parser)?;
+    }
+    Ok(Change::DeclareFilter { name, sub_types, entry_point })
+}
+
 pub fn drop(parser: &mut Parser) -> Result<Change> {
+    let is_distinct = parser.accept("DISTINCT TYPE");
+    if is_distinct || parser.accept("DOMAIN") {
+        let (if_exists, name) = (parser.accept("IF EXISTS"), parser.name()?);
+        parser.accept("RESTRICT");
+        return Ok(Change::DropDomain { name, is_distinct, if_exists });
+    }
+    if parser.accept("FILTER") {
+        return Ok(Change::DropFilter { name: parser.name()? });
+    }
     if parser.accept("SUB_TYPE") {
         return Ok(Change::DropSubType { name: parser.name()? });
     }
@@ -85,22 +134,81 @@ fn key_column(parser: &mut Parser) -> Result<String> {
     parser.require_token(Token::RParen).map(|()| name)
 }
 
-fn column(parser: &mut Parser, key_names: &mut Vec<String>) -> Result<ColumnSpec> {
+fn column(
+    converter: Converter,
+    parser: &mut Parser,
+    key_names: &mut Vec<String>,
+) -> Result<ColumnSpec> {
     for constraint in ["CONSTRAINT", "UNIQUE", "CHECK", "FOREIGN KEY"] {
         refuse_clauses(&[(parser.accept(constraint), constraint)])?;
     }
     let name = parser.name()?;
-    let mut type_spec = data_type::type_spec(parser)?;
-    let mut is_not_null = false;
+    let spec = typed(converter, parser, name, ColumnOption::RowCheck)?;
+    key_names.extend(spec.is_primary_key.then(|| spec.name.clone()));
+    Ok(spec)
+}
+
+/// A type and its constraints.
+fn typed(
+    converter: Converter,
+    parser: &mut Parser,
+    name: String,
+    check: fn(String) -> ColumnOption,
+) -> Result<ColumnSpec> {
+    let type_spec = data_type::type_spec(parser)?;
+    let mut spec = ColumnSpec {
+        name,
+        type_spec,
+        is_not_null: false,
+        is_primary_key: false,
+        collation: None,
+        options: Vec::new(),
+    };
     loop {
+        let has_default =
+            spec.options.iter().any(|option| matches!(option, ColumnOption::Default(_)));
         if parser.accept("NOT NULL") {
-            is_not_null = true;
-        } else if parser.accept("PRIMARY KEY") {
-            key_names.push(name.clone());
+            spec.is_not_null = true;
+        } else if !spec.is_primary_key && parser.accept("PRIMARY KEY") {
+            spec.is_primary_key = true;
         } else if parser.accept("COLLATE") {
-            data_type::collate(parser, &mut type_spec)?;
-        } else if is_not_null || !parser.accept("NULL") {
-            return Ok(ColumnSpec { name, type_spec, is_not_null, is_primary_key: false });
+            spec.collation = Some(Collation::from_name(&data_type::label(parser)?)?);
+        } else if !has_default && parser.accept("DEFAULT") {
+            spec.options.push(ColumnOption::Default(written(converter, parser, VALUE_PRECEDENCE)?));
+        } else if parser.accept("CHECK") {
+            parser.require_token(Token::LParen)?;
+            spec.options.push(check(written(converter, parser, 0)?));
+            parser.require_token(Token::RParen)?;
+        } else if spec.is_not_null || !parser.accept("NULL") {
+            return Ok(spec);
         }
     }
+}
+
+/// Reads an expression, and gives it as text that means the same.
+fn written(converter: Converter, parser: &mut Parser, precedence: u8) -> Result<String> {
+    let start = parser.index();
+    let expr = converter.grammar.checked(parser.parse_subexpr(precedence))?;
+    // A COLLATE after a DEFAULT is that of the column.
+    if precedence == VALUE_PRECEDENCE && matches!(expr, ast::Expr::Collate { .. }) {
+        parser.prev_token();
+        parser.prev_token();
+    }
+    let mut text = String::new();
+    for index in start..parser.index() {
+        let token = parser.token_at(index);
+        text.extend(
+            (index > start && parser.token_at(index - 1).span.end != token.span.start)
+                .then_some(' '),
+        );
+        text += &match &token.token {
+            Token::SingleQuotedString(value) => format!("'{}'", value.replace('\'', "''")),
+            Token::NationalStringLiteral(value) => format!("G'{}'", value.replace('\'', "''")),
+            Token::Word(word) if word.quote_style.is_some() => {
+                format!("\"{}\"", word.value.replace('"', "\"\""))
+            }
+            other => other.to_string(),
+        };
+    }
+    Ok(text)
 }

@@ -93,7 +93,10 @@ impl Grammar {
             }
             _ if is_reserved(word) => Some(parser.expected_ref("a value", parser.peek_token_ref())),
             (_, Token::LParen) if signature(word).is_some() => Some(call(parser, word)),
-            (_, Token::LParen) => refuse(format!("the function {word}")),
+            (_, Token::LParen) => Some(
+                self.cast_function(parser)
+                    .map_err(|_| self.stop(unsupported(excerpt(&format!("the function {word}"))))),
+            ),
             (_, Token::SingleQuotedString(_)) => refuse(format!("a literal of type {word}")),
             ("TOP" | "INTERVAL", Token::Number(..)) => refuse(word.into()),
             _ if is_listed("DEFAULT CURRENT_DATE CURRENT_TIME CURRENT_TIMESTAMP", word) => {
@@ -121,6 +124,23 @@ impl Grammar {
         let expr = Box::new(parser.parse_expr()?);
         parser.expect_keyword_is(Keyword::AS)?;
         let type_spec = data_type::type_spec(parser).map_err(|error| self.stop(error))?;
+        self.close_cast(parser, expr, type_spec)
+    }
+
+    /// Any other call of one operand may be that of a distinct type.
+    fn cast_function(&self, parser: &mut Parser) -> Parsed<Expr> {
+        let name = parser.name().map_err(|error| self.stop(error))?;
+        parser.advance_token();
+        let expr = Box::new(parser.parse_expr()?);
+        self.close_cast(parser, expr, TypeSpec::Called(name))
+    }
+
+    fn close_cast(
+        &self,
+        parser: &mut Parser,
+        expr: Box<Expr>,
+        type_spec: TypeSpec,
+    ) -> Parsed<Expr> {
         parser.expect_token(&Token::RParen)?;
         let mut types = self.types.borrow_mut();
         let data_type =

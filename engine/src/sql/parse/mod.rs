@@ -27,7 +27,7 @@ use sqlparser::tokenizer::{Token, TokenWithSpan};
 
 use super::limits::{self, NESTING_LEVELS, STATEMENT_BYTES, STATEMENT_TOKENS};
 use super::state::{self, error};
-use super::tree::Command;
+use super::tree::{Command, Expr, Form, SelectItem, TypeSpec};
 use crate::error::{Error, Result};
 use dialect::Grammar;
 
@@ -55,6 +55,27 @@ pub fn parse(statement: StatementText) -> Result<(Command, u64)> {
         Error::from(error).context(format_args!("cannot reserve {stack_bytes} bytes to parse in"))
     })?;
     corosensei::on_stack(stack, || parse_tokens(tokens))
+}
+
+/// Reads the DEFAULT or CHECK that a definition keeps. It may depend on nothing but its row.
+pub fn stored_expression(text: &str) -> Result<Expr> {
+    let select = format!("SELECT ({text})");
+    let Some((Command::Select(mut query), _)) =
+        Split::new(&select).next().map(parse).transpose()?
+    else {
+        return Err(state::unbound());
+    };
+    let Some(SelectItem::One { value, .. }) = query.items.pop() else {
+        return Err(state::unbound());
+    };
+    let is_named_type = |form: &Form| matches!(form, Form::Cast(spec) if !matches!(spec, TypeSpec::Known(_) | TypeSpec::NamedSubType(..)));
+    refuse_clauses(&[(
+        value.contains(&|form| {
+            is_named_type(form) || matches!(form, Form::Subquery(..) | Form::Parameter(_))
+        }),
+        "a subquery, parameter, domain or unknown function in DEFAULT or CHECK",
+    )])?;
+    Ok(value)
 }
 
 fn check_size(statement: &StatementText) -> Result<()> {

@@ -25,7 +25,11 @@ const THREAD_BYTES: u64 = 256 << 10;
 /// The rows of the binder's table for which the bound `condition` is TRUE.
 pub fn matching_rows(binder: &Binder, condition: Option<Expr>) -> Result<RowStream> {
     let relation = binder.scope.relation;
-    let rows = relation.rows(&binder.context.snapshot, seek::keys(relation, condition.as_ref()))?;
+    let rows = relation.rows(
+        &binder.context.snapshot,
+        binder.context.store.filters(),
+        seek::keys(relation, condition.as_ref()),
+    )?;
     Ok(filtered(binder.context, rows, condition))
 }
 

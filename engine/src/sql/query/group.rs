@@ -38,10 +38,14 @@ impl Grouping {
 
     /// Turns a bound expression over the table's rows into one over the rows of groups.
     pub fn regroup(&mut self, expr: Expr, relation: &Relation) -> Result<Expr> {
+        Ok(Expr { distinct_type: expr.distinct_type.clone(), ..self.regrouped(expr, relation)? })
+    }
+
+    fn regrouped(&mut self, expr: Expr, relation: &Relation) -> Result<Expr> {
         if let Some(index) = self.keys.iter().position(|key| *key == expr) {
             return Ok(Form::Column(index).leaf());
         }
-        let Expr { form, mut operands } = expr;
+        let Expr { form, mut operands, .. } = expr;
         match form {
             Form::Column(index) => {
                 let name = relation.column_names().nth(index).unwrap_or_default();

@@ -22,7 +22,7 @@ use outputs::Outputs;
 use sort::Arrangement;
 
 pub fn binder<'a>(context: &'a Arc<Context>, scope: Scope<'a>) -> Binder<'a> {
-    Binder { context, scope, run_query: run }
+    Binder { context, scope, has_excluded: false, run_query: run }
 }
 
 pub fn run(context: &Arc<Context>, query: &Query, outer: Option<&Scope>) -> Result<ResultSet> {
@@ -39,6 +39,7 @@ pub fn run(context: &Arc<Context>, query: &Query, outer: Option<&Scope>) -> Resu
     let offset = row_count(&binder, query.offset.as_ref())?.unwrap_or(0);
     let limit = row_count(&binder, query.limit.as_ref())?.unwrap_or(usize::MAX);
 
+    let types = outputs.values.iter().map(|value| value.distinct_type.clone()).collect();
     let (names, values) = (outputs.names, Arc::<[Expr]>::from(outputs.values));
     let stream = || -> Result<ValueStream> {
         let mut rows = matching_rows(&binder, condition.clone())?;
@@ -59,7 +60,7 @@ pub fn run(context: &Arc<Context>, query: &Query, outer: Option<&Scope>) -> Resu
     } else {
         stream()?
     };
-    Ok(ResultSet { names, rows: Box::new(skipping(rows, offset).take(limit)) })
+    Ok(ResultSet { names, types, rows: Box::new(skipping(rows, offset).take(limit)) })
 }
 
 /// How the rows are grouped, if they are, and the bound HAVING. `outputs` are then over groups.
@@ -75,8 +76,7 @@ fn grouping(
     let relation = binder.scope.relation;
     let key = |key: &Expr| {
         // Here a column of the table goes before a result column of the same name.
-        let is_column =
-            matches!(&key.form, Form::Name { column, .. } if relation.column_index(column).is_ok());
+        let is_column = matches!(&key.form, Form::Name { column, .. } if relation.column_index(column).is_ok_and(|index| index < relation.shown_count() || !outputs.names.contains(column)));
         match outputs.index_of(key, relation)?.map(|index| &outputs.values[index]) {
             Some(output) if !is_column && !output.has_aggregate() => Ok(output.clone()),
             Some(_) if !is_column => Err(error(state::BAD_GROUPING, "GROUP BY names an aggregate")),

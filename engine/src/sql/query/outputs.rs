@@ -28,10 +28,16 @@ impl Outputs {
                     return Err(error(state::SYNTAX, "SELECT * needs FROM and a table"));
                 }
                 SelectItem::AllColumns { .. } => {
-                    for (index, name) in binder.scope.relation.column_names().enumerate() {
+                    for (index, name) in binder
+                        .scope
+                        .relation
+                        .column_names()
+                        .take(binder.scope.relation.shown_count())
+                        .enumerate()
+                    {
                         names.push(name.to_string());
                         is_given.push(true);
-                        values.push(Form::Column(index).leaf());
+                        values.push(binder.column(index));
                     }
                 }
                 SelectItem::One { value, alias, called } => {

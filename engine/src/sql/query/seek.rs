@@ -1,11 +1,12 @@
 //! Finds in a condition the keys outside which no row can match.
 
 use crate::catalog::MAX_KEY_BYTES;
+use crate::catalog::table::{DataType, Length};
 use crate::charset::Collation;
 use crate::sql::operation::Comparison;
 use crate::sql::table::{Keys, Relation};
 use crate::sql::tree::{Expr, Form};
-use crate::sql::value::{Datum, Value};
+use crate::sql::value::{Datum, Value, assign};
 
 /// The keys to read for a bound condition. The condition is still tested on their rows.
 pub fn keys(relation: &Relation, condition: Option<&Expr>) -> Keys {
@@ -15,6 +16,15 @@ pub fn keys(relation: &Relation, condition: Option<&Expr>) -> Keys {
 fn narrowed(relation: &Relation, condition: &Expr) -> Option<Keys> {
     let key_column = Form::Column(relation.key_column()?);
     let key_of = |datum: &Datum| relation.search_key(datum).filter(|_| compares_exactly(datum));
+    let equal_key =
+        |datum: &Datum| match (relation.column_type(relation.key_column()?), &datum.value) {
+            (Some(fixed @ DataType::Text { length: Length::Exactly(_), .. }), Value::Text(_))
+                if compares_exactly(datum) =>
+            {
+                key_of(&assign(datum.clone(), fixed).ok()?)
+            }
+            _ => key_of(datum).filter(|_| !datum.is_padded()),
+        };
     match (&condition.form, condition.operands.as_slice()) {
         (Form::And, terms) => {
             let choices = terms.iter().filter_map(|term| narrowed(relation, term));
@@ -27,12 +37,12 @@ fn narrowed(relation: &Relation, condition: &Expr) -> Option<Keys> {
             let (_, other) = [(left, right), (right, left)]
                 .into_iter()
                 .find(|(one, _)| one.form == key_column)?;
-            Some(Keys::Listed(vec![key_of(other.constant()?)?]))
+            Some(Keys::Listed(vec![equal_key(other.constant()?)?]))
         }
         (Form::Quantified(quantifier, candidates), [key]) if key.form == key_column => candidates
             .members(*quantifier)?
             .iter()
-            .map(key_of)
+            .map(equal_key)
             .collect::<Option<_>>()
             .map(Keys::Listed),
         (Form::Function(function, _), [key, prefix])

@@ -1,7 +1,9 @@
 //! Prepared statements, and how those that write are carried out.
 
 mod define;
+mod insert;
 mod modify;
+mod rules;
 
 use std::fmt;
 use std::sync::Arc;
@@ -70,9 +72,27 @@ pub fn apply(
     transaction: &mut Transaction,
 ) -> Result<u64> {
     match change {
-        Change::Insert { table, columns, rows } => {
-            return modify::insert(context, transaction, table, columns, rows);
+        Change::Insert { table, columns, rows, on_conflict } => {
+            return insert::insert(context, transaction, table, columns, rows, on_conflict);
         }
+        Change::UpdateOrInsert { table, columns, values, matching } => {
+            return insert::update_or_insert(
+                context,
+                transaction,
+                table,
+                columns,
+                values,
+                matching,
+            );
+        }
+        Change::CreateDomain(spec) => define::create_domain(context, transaction, spec)?,
+        Change::DropDomain { name, is_distinct, if_exists } => {
+            define::drop_domain(transaction, name, *is_distinct, *if_exists)?
+        }
+        Change::DeclareFilter { name, sub_types, entry_point } => {
+            define::declare_filter(context, transaction, name, sub_types, entry_point)?
+        }
+        Change::DropFilter { name } => define::drop_filter(transaction, name)?,
         Change::Update { table, assignments, filter } => {
             return modify::update(context, transaction, table, assignments, filter.as_ref());
         }

@@ -1,70 +1,24 @@
-//! INSERT, UPDATE and DELETE.
+//! UPDATE and DELETE.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use super::rules::Rules;
 use crate::blob::Locator;
-use crate::catalog::table::DataType;
+use crate::catalog::table::{Column, DataType};
 use crate::commit::Transaction;
 use crate::error::{Error, Result};
 use crate::sql::bind::{Binder, Scope};
 use crate::sql::context::Context;
+use crate::sql::distinct_types::check_conversion;
 use crate::sql::evaluate::Evaluator;
 use crate::sql::holder::Holder;
 
 use crate::sql::query::{self, matching_rows};
 use crate::sql::state::{self, error};
-use crate::sql::table::{DATA_COLUMN, Relation, Row, RowStream, retyped_edit};
-use crate::sql::tree::{Assignment, Expr, Form, NewRows, TableName};
+use crate::sql::table::{DATA_COLUMN, Relation, Row, RowStream, retyped_edit, store};
+use crate::sql::tree::{Assignment, Expr, Form, TableName};
 use crate::sql::value::{Array, Datum, Origin, Value, assign};
-
-pub fn insert(
-    context: &Arc<Context>,
-    transaction: &mut Transaction,
-    table: &str,
-    columns: &[String],
-    rows: &NewRows,
-) -> Result<u64> {
-    let relation = open(transaction, table)?;
-    let mut indexes = Vec::new();
-    for name in columns {
-        let index = writable_index(&relation, name)?;
-        if indexes.contains(&index) {
-            return Err(set_twice(name));
-        }
-        indexes.push(index);
-    }
-    if columns.is_empty() {
-        indexes.extend(0..relation.writable_count());
-    }
-    let check_width = |width: usize| match width == indexes.len() {
-        true => Ok(()),
-        false => Err(error(
-            state::SYNTAX,
-            format!("INSERT has {width} values for {} columns", indexes.len()),
-        )),
-    };
-    let binder = query::binder(context, Scope::EMPTY);
-    let rows: Box<dyn Iterator<Item = Result<Vec<Datum>>>> = match rows {
-        NewRows::Values(rows) => Box::new(rows.iter().map(|row| {
-            check_width(row.len())?;
-            row.iter().map(|value| binder.constant(value)).collect()
-        })),
-        NewRows::Query(query) => {
-            let result = query::run(context, query, None)?;
-            check_width(result.names.len())?;
-            result.rows
-        }
-    };
-    let mut row_count = 0;
-    for values in rows {
-        let changes = filtered(context, &relation, indexes.iter().copied().zip(values?))?;
-        let record = relation.record(transaction, None, changes)?;
-        relation.add(transaction, record)?;
-        row_count += 1;
-    }
-    Ok(row_count)
-}
 
 pub fn update(
     context: &Arc<Context>,
@@ -76,20 +30,21 @@ pub fn update(
     let relation = open(transaction, &table.name)?;
     let binder =
         query::binder(context, Scope { relation: &relation, table: Some(table), outer: None });
-    let setters = bind_assignments(&binder, assignments)?;
+    let rules = Rules::new(context, &relation)?;
+    let setters = bind_assignments(&binder, &rules, assignments)?;
     // Rows take their new keys only after all have left the old ones, so keys can shift or swap.
     let (mut moved, mut row_count) = (Vec::new(), 0);
     let mut holder = Holder::default();
     for row in rows_to_change(&binder, filter)? {
         let row = row?;
         let changes = filtered(context, &relation, new_values(&binder, &setters, &row)?)?;
-        let (name, blob) = relation.record(transaction, Some(&row), changes)?;
+        let (name, blob) = rules.record(transaction, Some(&row), changes)?;
         match row.name().filter(|old_name| **old_name != name) {
             Some(old_name) => {
                 transaction.delete(old_name.clone())?;
                 moved.push((name, holder.blob(blob)?));
             }
-            None => transaction.set(name, blob)?,
+            None => store(transaction, name, blob)?,
         }
         row_count += 1;
     }
@@ -117,8 +72,11 @@ fn rows_to_change(binder: &Binder, filter: Option<&Expr>) -> Result<RowStream> {
     matching_rows(binder, filter.map(|filter| binder.bind(filter)).transpose()?)
 }
 
-fn open(transaction: &mut Transaction, name: &str) -> Result<Relation> {
+pub fn open(transaction: &mut Transaction, name: &str) -> Result<Relation> {
     let relation = Relation::named(transaction, name)?;
+    if let Relation::View(_) = relation {
+        return Err(error(state::READ_ONLY_OBJECT, format!("table {name:?} is read-only")));
+    }
     if let Relation::Table(table) = &relation {
         // The table must not be dropped before this commits.
         transaction.depend_on(table.id.schema_name());
@@ -126,7 +84,7 @@ fn open(transaction: &mut Transaction, name: &str) -> Result<Relation> {
     Ok(relation)
 }
 
-fn writable_index(relation: &Relation, name: &str) -> Result<usize> {
+pub fn writable_index(relation: &Relation, name: &str) -> Result<usize> {
     Some(relation.column_index(name)?)
         .filter(|index| *index < relation.writable_count())
         .ok_or_else(|| {
@@ -134,12 +92,12 @@ fn writable_index(relation: &Relation, name: &str) -> Result<usize> {
         })
 }
 
-fn set_twice(column: &str) -> Error {
+pub fn set_twice(column: &str) -> Error {
     error(state::DUPLICATE_COLUMN, format!("column {column:?} is set twice"))
 }
 
 /// Applies the filters that lead to the columns' subtypes, and refuses what would not decode.
-fn filtered(
+pub fn filtered(
     context: &Context,
     relation: &Relation,
     changes: impl IntoIterator<Item = (usize, Datum)>,
@@ -163,13 +121,17 @@ fn filtered(
 }
 
 /// A bound assignment.
-struct Setter {
+pub struct Setter {
     index: usize,
     subscripts: Vec<Expr>,
     value: Expr,
 }
 
-fn bind_assignments(binder: &Binder, assignments: &[Assignment]) -> Result<Vec<Setter>> {
+pub fn bind_assignments(
+    binder: &Binder,
+    rules: &Rules,
+    assignments: &[Assignment],
+) -> Result<Vec<Setter>> {
     // For each column that is set, whether it is set by elements, which may be repeated.
     let mut seen = BTreeMap::new();
     let bind = |Assignment { column, subscripts, value }: &Assignment| {
@@ -180,12 +142,24 @@ fn bind_assignments(binder: &Binder, assignments: &[Assignment]) -> Result<Vec<S
         }
         let subscripts =
             subscripts.iter().map(|subscript| binder.bind(subscript)).collect::<Result<_>>()?;
-        Ok(Setter { index, subscripts, value: binder.bind(value)? })
+        let value = match value.form {
+            Form::Default => Form::Constant(rules.default_of(index)).leaf(),
+            _ => binder.bind(value)?,
+        };
+        check_conversion(
+            &value.distinct_type,
+            rules.relation.declared().get(index).and_then(Column::distinct_type),
+        )?;
+        Ok(Setter { index, subscripts, value })
     };
     assignments.iter().map(bind).collect()
 }
 
-fn new_values(binder: &Binder, setters: &[Setter], row: &Row) -> Result<BTreeMap<usize, Datum>> {
+pub fn new_values(
+    binder: &Binder,
+    setters: &[Setter],
+    row: &Row,
+) -> Result<BTreeMap<usize, Datum>> {
     let evaluator = Evaluator { context: binder.context, row };
     let mut changes = BTreeMap::new();
     for Setter { index, subscripts, value } in setters {
@@ -205,7 +179,10 @@ fn new_values(binder: &Binder, setters: &[Setter], row: &Row) -> Result<BTreeMap
                 .map(Datum::integer)
                 .collect::<Result<Vec<_>>>()?;
             datum = Datum::computed(array.with_datum(&subscripts, datum)?);
-        } else if matches!(row, Row::Keyed(_)) && *index == DATA_COLUMN && edits_data(value) {
+        } else if matches!(binder.scope.relation, Relation::Blobs)
+            && *index == DATA_COLUMN
+            && edits_data(value)
+        {
             let retyped = retyped_edit(&row.column(DATA_COLUMN)?, datum.clone())?;
             let sub_type = retyped.sub_type();
             let is_whole = matches!(datum.origin, Origin::Blob(_)) && datum.sub_type() == sub_type;

@@ -56,9 +56,15 @@ impl StoredRow {
             (StoredValue::Blob(slots), DataType::Array(shape)) => {
                 Ok(Datum::computed(Array::from_slots(shape.clone(), slots.data().clone())))
             }
-            (StoredValue::Blob(blob), _) => Datum::from_blob(blob).map_err(|error| {
-                if error.kind() == ErrorKind::InvalidInput { fault("is malformed") } else { error }
-            }),
+            (StoredValue::Blob(blob), data_type) => Datum::from_blob(blob)
+                .map(|datum| datum.padded_if_fixed(data_type))
+                .map_err(|error| {
+                    if error.kind() == ErrorKind::InvalidInput {
+                        fault("is malformed")
+                    } else {
+                        error
+                    }
+                }),
             (StoredValue::Missing, _) => Err(fault("is missing")),
             (StoredValue::WrongType, _) => Err(fault("has the wrong type")),
         }

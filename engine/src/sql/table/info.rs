@@ -1,8 +1,9 @@
 //! Lists the tables of a store.
 
-use crate::catalog::table::{Table, definitions_prefix};
+use super::schema::definitions;
+use crate::catalog::table::{ColumnOption, Table};
 use crate::commit::Snapshot;
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::Result;
 
 /// A table that CREATE TABLE made.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -40,15 +41,26 @@ pub struct ColumnInfo {
 /// # Ok::<(), lobstore::Error>(())
 /// ```
 pub fn tables(snapshot: &Snapshot) -> Result<Vec<TableInfo>> {
-    let mut tables = Vec::new();
-    for record in snapshot.scan(definitions_prefix()) {
-        let table = Table::decode(&record?.1)?.ok_or_else(|| {
-            Error::new(ErrorKind::Damaged, "the definition of a table is damaged; run fsck")
-        })?;
-        tables.push(describe(snapshot, table)?);
+    definitions(snapshot)?.into_iter().map(|table| describe(snapshot, table)).collect()
+}
+
+/// The type and constraints of a column, in SQL.
+pub fn definition(table: &Table, index: usize) -> String {
+    let column = &table.columns[index];
+    let mut text = column.domain().map_or(column.data_type.to_string(), String::from);
+    text += match (table.key_column == Some(index), column.is_not_null) {
+        (true, _) => " PRIMARY KEY",
+        (false, true) => " NOT NULL",
+        (false, false) => "",
+    };
+    for option in &column.options {
+        match option {
+            ColumnOption::Default(value) => text += &format!(" DEFAULT {value}"),
+            ColumnOption::RowCheck(condition) => text += &format!(" CHECK ({condition})"),
+            _ => {}
+        }
     }
-    tables.sort_by(|left, right| left.name.cmp(&right.name));
-    Ok(tables)
+    text
 }
 
 fn describe(snapshot: &Snapshot, table: Table) -> Result<TableInfo> {
@@ -59,16 +71,12 @@ fn describe(snapshot: &Snapshot, table: Table) -> Result<TableInfo> {
     };
     let (row_count, _) = totals(table.id.row_name(&[]))?;
     let (blob_count, blob_bytes) = totals(table.id.blob_name(&[]))?;
-    let columns = table.columns.into_iter().enumerate().map(|(index, column)| {
-        let constraint = match (table.key_column == Some(index), column.is_not_null) {
-            (true, _) => " PRIMARY KEY",
-            (false, true) => " NOT NULL",
-            (false, false) => "",
-        };
-        ColumnInfo { name: column.name, definition: format!("{}{constraint}", column.data_type) }
+    let columns = table.columns.iter().enumerate().map(|(index, column)| ColumnInfo {
+        name: column.name.clone(),
+        definition: definition(&table, index),
     });
     Ok(TableInfo {
-        name: table.name,
+        name: table.name.clone(),
         columns: columns.collect(),
         row_count,
         blob_count,

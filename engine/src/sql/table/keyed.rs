@@ -12,7 +12,18 @@ use crate::sql::value::{Datum, Value, assign};
 /// A row as the catalog holds it.
 pub type Record = (Name, Blob);
 
-pub const COLUMN_NAMES: [&str; 6] = ["key", "data", "length", "level", "sub_type", "charset"];
+pub const COLUMN_NAMES: [&str; 9] = [
+    "key",
+    "data",
+    "length",
+    "level",
+    "sub_type",
+    "charset",
+    "modified",
+    "version",
+    "stored_bytes",
+];
+pub const SHOWN_COUNT: usize = 6;
 pub const KEY_COLUMN: usize = 0;
 pub const DATA_COLUMN: usize = 1;
 
@@ -26,7 +37,12 @@ pub fn column((name, blob): &Record, index: usize) -> Result<Datum> {
         2 => blob.len().cast_signed().into(),
         3 => i64::from(blob.level()).into(),
         4 => i64::from(blob.blob_type().sub_type()).into(),
-        _ => blob.blob_type().charset().map(Charset::name).into(),
+        5 => blob.blob_type().charset().map(Charset::name).into(),
+        6 => (blob.modified().duration_since(std::time::UNIX_EPOCH).unwrap_or_default().as_millis()
+            as i64)
+            .into(),
+        7 => blob.version().cast_signed().into(),
+        _ => blob.stored_bytes()?.cast_signed().into(),
     }))
 }
 

@@ -7,6 +7,7 @@ mod keyed;
 mod keys;
 mod repeats;
 mod schema;
+pub mod views;
 
 use std::sync::Arc;
 
@@ -16,7 +17,7 @@ pub use info::{ColumnInfo, TableInfo, tables};
 use keyed::Record;
 pub use keyed::{DATA_COLUMN, retyped_edit};
 pub use repeats::store;
-pub use schema::sub_type_named;
+pub use schema::{declared_filters, definitions, domain_named, sub_type_named};
 
 use super::state::{self, error};
 use super::value::{Datum, Value};
@@ -24,6 +25,7 @@ use crate::catalog::Name;
 use crate::catalog::table::{Column, DataType, Table};
 use crate::commit::{Snapshot, Transaction};
 use crate::error::Result;
+use crate::exec::Filters;
 use crate::progress::Progress;
 
 pub type RowStream = Box<dyn Iterator<Item = Result<Row>> + Send>;
@@ -34,6 +36,7 @@ pub enum Relation {
     OneRow,
     Blobs,
     Table(Arc<Table>),
+    View(&'static views::View),
 }
 
 /// The rows to read, by their encoded keys.
@@ -51,6 +54,8 @@ pub enum Row {
     Computed(Vec<Datum>),
     Keyed(Record),
     Stored(StoredRow),
+    /// The row in the way of an INSERT, and from this column on the row that was proposed.
+    Conflict(Box<[Row; 2]>, usize),
 }
 
 impl Row {
@@ -61,6 +66,7 @@ impl Row {
             Self::Computed(values) => Ok(values[index].clone()),
             Self::Keyed(record) => keyed::column(record, index),
             Self::Stored(row) => row.column(index),
+            Self::Conflict(rows, width) => rows[index / width].column(index % width),
         }
     }
 
@@ -71,7 +77,7 @@ impl Row {
 
     pub fn name(&self) -> Option<&Name> {
         match self {
-            Self::Computed(_) => None,
+            Self::Computed(_) | Self::Conflict(..) => None,
             Self::Keyed((name, _)) => Some(name),
             Self::Stored(row) => Some(row.name()),
         }
@@ -93,13 +99,44 @@ impl Relation {
         if name == Self::BLOBS {
             return Ok(Self::Blobs);
         }
-        let table = Table::load(snapshot, name)?.ok_or_else(|| unknown_table(name))?;
-        Ok(Self::Table(table.into()))
+        let view = || views::VIEWS.iter().find(|view| view.name == name).map(Self::View);
+        Table::load(snapshot, name)?
+            .map(|table| Self::Table(table.into()))
+            .or_else(view)
+            .ok_or_else(|| unknown_table(name))
+    }
+
+    /// The columns as CREATE TABLE made them. A built-in table has none.
+    pub fn declared(&self) -> &[Column] {
+        if let Self::Table(table) = self { &table.columns } else { &[] }
+    }
+
+    /// The count of columns, from the first on, that `*` stands for.
+    pub fn shown_count(&self) -> usize {
+        if let Self::Blobs = self { keyed::SHOWN_COUNT } else { self.column_names().count() }
+    }
+
+    /// The row with this key, if there is one.
+    pub fn row_with_key(
+        &self,
+        snapshot: &Snapshot,
+        filters: &Filters,
+        key: &Value,
+    ) -> Result<Option<Row>> {
+        self.rows(snapshot, filters, Keys::Listed(vec![keys::encode_key(key)?]))?.next().transpose()
+    }
+
+    /// The row that a record of this transaction stands for.
+    pub fn row_of(&self, transaction: &Transaction, record: Record) -> Result<Row> {
+        let Self::Table(table) = self else { return Ok(Row::Keyed(record)) };
+        StoredRow::decode(&Arc::new((table.clone(), transaction.snapshot())), record)
+            .map(Row::Stored)
     }
 
     pub fn column_names(&self) -> impl Iterator<Item = &str> {
         let (built_in, declared): (&[&str], &[Column]) = match self {
             Self::OneRow => (&[], &[]),
+            Self::View(view) => (view.columns, &[]),
             Self::Blobs => (&keyed::COLUMN_NAMES, &[]),
             Self::Table(table) => (&[], &table.columns),
         };
@@ -130,7 +167,7 @@ impl Relation {
 
     pub fn key_column(&self) -> Option<usize> {
         match self {
-            Self::OneRow => None,
+            Self::OneRow | Self::View(_) => None,
             Self::Blobs => Some(keyed::KEY_COLUMN),
             Self::Table(table) => table.key_column,
         }
@@ -141,8 +178,13 @@ impl Relation {
         keys::search_key(datum, self.column_type(self.key_column()?))
     }
 
-    pub fn rows(&self, snapshot: &Snapshot, keys: Keys) -> Result<RowStream> {
+    pub fn rows(&self, snapshot: &Snapshot, filters: &Filters, keys: Keys) -> Result<RowStream> {
         Ok(match self {
+            Self::View(view) => Box::new(
+                (view.rows)(snapshot, filters)?
+                    .into_iter()
+                    .map(|row| Ok(Row::Computed(row.into_iter().map(Datum::from).collect()))),
+            ),
             Self::OneRow => Box::new(std::iter::once(Ok(Row::EMPTY))),
             Self::Blobs => {
                 let records = records(snapshot, keys, |key| Name::from(key));
@@ -181,13 +223,7 @@ impl Relation {
         if !transaction.contains(&name)? {
             return store(transaction, name, blob);
         }
-        let row = match self {
-            Self::Table(table) => {
-                let origin = Arc::new((table.clone(), transaction.snapshot()));
-                Row::Stored(StoredRow::decode(&origin, (name, blob))?)
-            }
-            _ => Row::Keyed((name, blob)),
-        };
+        let row = self.row_of(transaction, (name, blob))?;
         let key = self
             .key_column()
             .map_or(Ok(Value::Null), |index| row.column(index).map(|key| key.value))?;

@@ -1,6 +1,9 @@
 //! Looking up the definitions of tables, and the names of subtypes.
 
-use crate::catalog::table::{Table, TableId, decode_sub_type, sub_type_key};
+use crate::catalog::table::{
+    Column, FilterDeclaration, Table, TableId, decode_sub_type, definitions_prefix, domain_key,
+    filter_key, sub_type_key,
+};
 use crate::commit::{Blobs, Snapshot, Transaction};
 use crate::error::{Error, ErrorKind, Result};
 
@@ -36,4 +39,34 @@ pub fn sub_type_named(snapshot: &Snapshot, name: &str) -> Result<i16> {
     decode_sub_type(&blob)?.ok_or_else(|| {
         Error::new(ErrorKind::Damaged, format!("the subtype {name:?} is damaged; drop it"))
     })
+}
+
+fn damaged(what: &str) -> Error {
+    Error::new(ErrorKind::Damaged, format!("the definition of {what} is damaged; run fsck"))
+}
+
+/// A domain or a distinct type.
+pub fn domain_named(snapshot: &Snapshot, name: &str) -> Result<Option<Column>> {
+    let decode = |blob| Column::decode_domain(&blob)?.ok_or_else(|| damaged("a domain"));
+    snapshot.blob(domain_key(name))?.map(decode).transpose()
+}
+
+/// The two subtypes and the entry point of each.
+pub fn declared_filters(snapshot: &Snapshot) -> Result<Vec<(i16, i16, String)>> {
+    let filters = snapshot
+        .scan(filter_key(""))
+        .map(|record| FilterDeclaration::decode(&record?.1)?.ok_or_else(|| damaged("a filter")));
+    filters
+        .map(|filter| filter.map(|filter| (filter.from, filter.to, filter.entry_point)))
+        .collect()
+}
+
+/// Every table, by name.
+pub fn definitions(snapshot: &Snapshot) -> Result<Vec<Table>> {
+    let tables = snapshot
+        .scan(definitions_prefix())
+        .map(|record| Table::decode(&record?.1)?.ok_or_else(|| damaged("a table")));
+    let mut tables = tables.collect::<Result<Vec<_>>>()?;
+    tables.sort_by(|left, right| left.name.cmp(&right.name));
+    Ok(tables)
 }

@@ -2,8 +2,10 @@
 
 use std::cmp::Ordering;
 
+use super::fit::padded;
 use super::{Array, Datum, Value, align};
 use crate::error::Result;
+use crate::exec::Ends;
 
 /// Orders two values. `None` means that one is NULL.
 pub fn compare(left: Datum, right: Datum) -> Result<Option<Ordering>> {
@@ -27,6 +29,14 @@ fn aligned(left: Datum, right: Datum) -> Result<Option<[Value; 2]>> {
     }
     let mut pair = [left, right];
     align(&mut pair)?;
+    if let [Value::Text(left), Value::Text(right)] = pair.each_ref().map(|operand| &operand.value)
+        && pair.iter().any(Datum::is_padded)
+    {
+        // A collation may ignore some characters, so equal lengths would not do.
+        let [left, right] = [left.trim(Ends::Trailing, " ")?, right.trim(Ends::Trailing, " ")?];
+        let count = if left.equals(&right)? { 0 } else { left.char_len().max(right.char_len()) };
+        return Ok(Some([padded(&left, " ", count)?.into(), padded(&right, " ", count)?.into()]));
+    }
     Ok(Some(pair.map(|operand| operand.value)))
 }
 

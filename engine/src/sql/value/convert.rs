@@ -49,7 +49,7 @@ fn convert(datum: Datum, target: &DataType, mode: Mode) -> Result<Datum> {
             Origin::Edited { blob, sound_bytes: 0 }
         }
     };
-    Ok(Datum { value, origin })
+    Ok(Datum { value, origin }.padded_if_fixed(target))
 }
 
 fn change_class(datum: &Datum, target: &DataType, mode: Mode) -> Result<Value> {

@@ -1,6 +1,7 @@
 //! A value with what evaluation has to know of where it came from.
 
 use super::Value;
+use crate::catalog::table::{DataType, Length};
 use crate::catalog::{Blob, BlobType};
 use crate::charset::Collation;
 use crate::error::Result;
@@ -21,6 +22,8 @@ pub enum Origin {
     Parameter,
     /// Text under an explicit COLLATE, which overrules the collations of other operands.
     Collated,
+    /// Text of a `CHAR(n)`, which compares as if blanks followed it and the other operand.
+    Padded,
     /// The whole of this blob, whose subtype, segments and byte-order mark go where it goes.
     Blob(Blob),
     /// As `Blob`, for a user subtype whose bytes no filter made as they are, so that they may not
@@ -87,6 +90,17 @@ impl Datum {
             };
         }
         Self { value, origin }
+    }
+
+    /// Marks a value of `data_type` as [`Origin::Padded`], if that is a `CHAR(n)`.
+    pub fn padded_if_fixed(self, data_type: &DataType) -> Self {
+        let is_fixed = matches!(data_type, DataType::Text { length: Length::Exactly(_), .. });
+        let has_segments = self.blob().is_some_and(|blob| blob.segment_info().is_some());
+        if is_fixed && !has_segments { Self { origin: Origin::Padded, ..self } } else { self }
+    }
+
+    pub fn is_padded(&self) -> bool {
+        matches!(self.origin, Origin::Padded)
     }
 
     /// The text under an explicit COLLATE.

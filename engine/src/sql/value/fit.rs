@@ -80,7 +80,7 @@ fn is_padding(surplus: &Value) -> Result<bool> {
 }
 
 /// Doubles the run of `filler`, so that its copies are shared and take no memory.
-fn padded(text: &Text, filler: &str, mut count: u64) -> Result<Text> {
+pub(super) fn padded(text: &Text, filler: &str, mut count: u64) -> Result<Text> {
     let (mut text, mut run) = (text.clone(), Text::from(filler).transliterate(text.charset())?);
     loop {
         if count % 2 == 1 {
