@@ -3,8 +3,8 @@
 use anyhow::Result;
 
 use super::{HEAP_LIMIT_BYTES, HUGE_BYTES};
-use crate::harness::{Bench, Kind, Metric, Place};
-use crate::peers::System::Lobstore;
+use crate::harness::{Bench, Contender, Kind, Metric, Place, output_of};
+use crate::peers::System::{File, Lobstore};
 use crate::report::Target::AtMost;
 use crate::report::{count_text, size_text};
 use crate::worker::{EngineTask, Task};
@@ -22,6 +22,9 @@ const EXPRESSIONS: &[&str] = &[
     "REPLACE(data, 'struct', 'structure')",
     "UPPER(data)",
     "LOWER(data)",
+    "HEX(data)",
+    "~data",
+    "SET_BYTE(data, 1000, 0)",
     "COALESCE(NULLIF(data, X'00'), X'01')",
     "CAST(data AS BLOB SUB_TYPE TEXT)",
     "POSITION(X'0001' IN data)",
@@ -61,6 +64,17 @@ fn operations(bench: &mut Bench) -> Result<()> {
         let work = format!("`{expression}`, {size}");
         limit_heap(bench, &store, &work, &expression.replace("bits", BITS))?;
     }
+    let plain = bench.place_with(File, &input)?;
+    let peer = |name, arguments| {
+        Contender::program(name, name)
+            .arguments(arguments)
+            .argument(plain.file())
+            .target(AtMost(1.1))
+    };
+    let openssl = output_of("openssl", &["version"]).map(|_| peer("openssl", &["dgst", "-sha256"]));
+    let hashes =
+        [store.select("HEX(SHA256(data))"), peer("sha256sum", &[])].into_iter().chain(openssl);
+    bench.race_for(3, &format!("SHA256, {size}"), hashes.map(Contender::answering_anything))?;
     let needle = ABSENT_WORD;
     let digits: String = needle.bytes().map(|byte| format!("{byte:08b}")).collect();
     let (work, position) =

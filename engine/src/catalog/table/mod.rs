@@ -1,4 +1,5 @@
-//! How the definitions and rows of tables are kept in the catalog. `docs/sql.md` has the layout.
+//! How the definitions and rows of tables are kept in the catalog. `docs/sql-definitions.md` has
+//! the layout.
 //!
 //! A definition, a row and each long value of a row are all blobs, under names that no key or id
 //! can reach. So commit, backup, salvage and compaction carry tables without knowing of them.

@@ -68,7 +68,17 @@ pub fn change_row(actor: &mut Actor) -> Result<()> {
     let key = Key::Row(actor.rng.i64(0..ROW_COUNT));
     let value = Value::random(&mut actor.rng, false);
     let new = value.clone();
-    match actor.rng.u8(..5) {
+    match actor.rng.u8(..7) {
+        5 => {
+            let text = "INSERT OR REPLACE INTO items VALUES (:key, :value)";
+            change(actor, key, (text, Some(&value)), move |_| Some(Some(new.clone())))
+        }
+        6 => {
+            let text = "INSERT INTO items VALUES (:key, :value) ON CONFLICT DO UPDATE SET body = body || excluded.body";
+            change(actor, key, (text, Some(&value)), move |old| {
+                old.map_or(Some(new.clone()), |old| old.appended(&new.bytes)).map(Some)
+            })
+        }
         0 | 1 => {
             let text = "INSERT INTO items VALUES (:key, :value)";
             change(actor, key, (text, Some(&value)), move |old| {
@@ -103,6 +113,9 @@ pub fn move_blob_to_row(actor: &mut Actor) -> Result<()> {
     for text in [
         "DELETE FROM items WHERE id = :id",
         "INSERT INTO items SELECT :id, data FROM blobs WHERE key = :key",
+        "SAVEPOINT moved",
+        "UPDATE items SET body = DEFAULT WHERE id = :id",
+        "ROLLBACK TO moved",
         "DELETE FROM blobs WHERE key = :key",
     ] {
         run(&mut session, text, Parameters::new().set("id", id).set("key", key.name()))?;
