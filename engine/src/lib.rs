@@ -76,6 +76,7 @@ pub use exec::{
 pub use file::{Mapping, Storage};
 pub use lobstore_format::{Compression, ValueSettings};
 pub use maintain::{CatalogGap, Compaction, DamagedBlob, DoubtfulBlob, Salvage};
+pub use maintain::{SyncChange, SyncOptions, SyncReport};
 pub use pages::{Chunk, Counters};
 pub use progress::Progress;
 pub use store::{BlobFile, OpenOptions, ReadMode, Store};

@@ -169,3 +169,12 @@ fn a_stalled_request_is_sent_again() {
     });
     assert_eq!(traffic.faults, 2);
 }
+
+#[test]
+fn a_second_sync_from_a_bucket_fetches_no_payload() {
+    let setup = Setup::uploaded();
+    let sync = || drop(setup.output_of(&["sync", URL, "copy.lob"]));
+    sync();
+    assert!(setup.output_of(&["get", "copy.lob", "talk"]) == setup.bytes);
+    assert!(setup.server.traffic_of(sync).requests <= 6);
+}

@@ -18,6 +18,7 @@ mod scale;
 mod search;
 mod sql;
 mod text;
+mod versions;
 
 use anyhow::Result;
 
@@ -60,6 +61,7 @@ pub const GROUPS: &[Group] = &[
     group("archives", "Archives", archives::run),
     group("commits", "Small commits from many threads", commits::run),
     group("processes", "Many writing processes", processes::run),
+    group("versions", "New versions, and sync", versions::run),
     group("patterns", "Hard patterns on repetitive data", patterns::run),
     group("expressions", "Regular expressions, and caseless code pages", expressions::run),
     group("scale", "Ten times the size or the count", scale::run),

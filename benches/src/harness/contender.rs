@@ -80,6 +80,7 @@ pub struct Contender {
     may_exit_with_1: bool,
     folder_to_clear: Option<PathBuf>,
     folder_to_evict: Option<PathBuf>,
+    preparation: Option<Box<Contender>>,
 }
 
 impl Contender {
@@ -134,6 +135,11 @@ impl Contender {
         Self { folder_to_evict: Some(place.folder().to_owned()), ..self }
     }
 
+    /// Every run follows one of `preparation`, which is not timed.
+    pub fn after(self, preparation: Self) -> Self {
+        Self { preparation: Some(preparation.into()), ..self }
+    }
+
     pub fn on_one_core(mut self) -> Result<Self> {
         let allowed = rustix::thread::sched_getaffinity(None)?;
         let core = (0..rustix::thread::CpuSet::MAX_CPU).find(|&core| allowed.is_set(core));
@@ -143,6 +149,7 @@ impl Contender {
     }
 
     pub fn run(&self) -> Result<Sample> {
+        self.preparation.as_deref().map(Self::run).transpose()?;
         self.folder_to_clear.as_deref().map_or(Ok(()), folder::clear)?;
         self.folder_to_evict.as_deref().map_or(Ok(()), folder::evict)?;
         let mut errors = tempfile::tempfile()?;

@@ -27,6 +27,8 @@ pub(crate) enum Namespace {
     Cell = 4,
     /// The one record whose settings are the store's defaults.
     Defaults = 5,
+    /// The one record in which a store remembers what was synced to it.
+    Marks = 6,
 }
 
 /// The 8-byte id of a blob, for a host database to keep in its own row.
@@ -114,7 +116,7 @@ impl Name {
 
     /// Whether the record holds a value that a user stored, rather than a row or a definition.
     pub(crate) fn holds_value(&self) -> bool {
-        [Namespace::Schema, Namespace::Row, Namespace::Defaults]
+        [Namespace::Schema, Namespace::Row, Namespace::Defaults, Namespace::Marks]
             .iter()
             .all(|other| self.bytes_in(*other).is_none())
     }
@@ -188,6 +190,9 @@ impl fmt::Display for Name {
         }
         if self.bytes_in(Namespace::Defaults) == Some(&[]) {
             return f.write_str("the record of default settings");
+        }
+        if self.bytes_in(Namespace::Marks) == Some(&[]) {
+            return f.write_str("the record of past syncs");
         }
         let Some(key) = self.key() else {
             f.write_str("table record ")?;

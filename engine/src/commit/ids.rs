@@ -29,6 +29,12 @@ impl Ids {
         self.0.lock().own.start
     }
 
+    /// Gives up the ids below `next_id`. The next commit records them as used.
+    pub fn skip_below(&self, next_id: u64) {
+        let own = &mut self.0.lock().own;
+        *own = own.start.max(next_id)..own.end.max(next_id);
+    }
+
     /// An id that is no lower than `lowest`, so that ids rise in the order of the commits seen.
     pub fn take(&self, space: &Space, lowest: u64) -> Result<BlobId> {
         space.check_writable()?;

@@ -20,6 +20,7 @@ mod retry;
 mod snapshot;
 mod spill;
 mod transaction;
+mod version;
 mod writer;
 mod written;
 
@@ -29,4 +30,5 @@ pub use listing::Blobs;
 pub(crate) use retry::until_committed;
 pub use snapshot::Snapshot;
 pub use transaction::{Savepoint, Transaction};
+pub(crate) use version::{Version, write_version};
 pub use writer::BlobWriter;

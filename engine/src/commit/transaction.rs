@@ -194,6 +194,11 @@ impl Transaction {
         self.committer.ids.take(&self.committer.space, self.state.view.root.next_id)
     }
 
+    /// Takes the ids below `next_id` as handed out, as another store has done.
+    pub(crate) fn skip_ids_below(&self, next_id: u64) {
+        self.committer.ids.skip_below(next_id);
+    }
+
     /// Deletes a blob. Returns whether there was one.
     pub fn delete(&mut self, name: impl Into<Name>) -> Result<bool> {
         let name = name.into();

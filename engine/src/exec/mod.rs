@@ -3,6 +3,7 @@
 mod bits;
 mod bytes;
 mod count;
+pub(crate) mod delta;
 #[cfg(feature = "sql")]
 pub(crate) mod encodings;
 mod filter;

@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 use super::incoming::{Incoming, Watched, as_text, difference};
 use super::metadata::FileMetadata;
 use super::notice::{Notice, NoticeKind};
+use super::version::write_against;
 use crate::catalog::{Blob, BlobType, MAX_KEY_BYTES};
 use crate::charset::Charset;
 use crate::commit::Transaction;
@@ -123,14 +124,14 @@ impl<'a> Importer<'a> {
         let mut input = Watched { input: value.input, progress: &self.progress, failure: None };
         // Whatever keeps the old blob from being read, replacing it is right.
         let old = self.present(&key).ok().flatten().filter(|old| old.attributes().is_ok());
-        let as_long = old.filter(|old| old.len() == value.length_bytes);
+        let as_long = old.clone().filter(|old| old.len() == value.length_bytes);
         let has_its_time = |old: &Blob| {
             let kept = FileMetadata::of(old).unwrap_or_default().modified;
             kept.is_some() && kept == value.metadata.modified
         };
         let written = match self.rules.trusts_times && as_long.as_ref().is_some_and(has_its_time) {
             true => Ok(None),
-            false => self.write(as_long.clone(), &mut input, value.is_text),
+            false => self.write(old, as_long.is_some(), &mut input, value.is_text),
         };
         if let (Err(_), Some(cause)) = (&written, input.failure) {
             self.fail(what, cause);
@@ -218,19 +219,32 @@ impl<'a> Importer<'a> {
         Ok(described)
     }
 
-    /// None if `input` has just the bytes of `old`.
+    /// None if `input` has just the bytes of `old`. Otherwise it shares with that what it can.
     fn write(
         &self,
         old: Option<Blob>,
+        is_as_long: bool,
         input: &mut impl Read,
         is_text: bool,
     ) -> Result<Option<Blob>> {
-        let writer = || self.store.writer_with(BlobType::BINARY, self.rules.settings);
         let blob = match old {
-            None => writer()?.finish_with(input)?,
+            None => {
+                self.store.writer_with(BlobType::BINARY, self.rules.settings)?.finish_with(input)?
+            }
             Some(old) => {
-                let Some((same, next)) = difference(old.data(), input)? else { return Ok(None) };
-                writer()?.finish_with(same.reader().chain(Cursor::new(next)).chain(input))?
+                let start = match is_as_long {
+                    true => difference(old.data(), input)?,
+                    false => Some(Default::default()),
+                };
+                let Some((same, next)) = start else { return Ok(None) };
+                let input = same.reader().chain(Cursor::new(next)).chain(input);
+                write_against(
+                    self.store,
+                    &old,
+                    Blob::default().or_settings(self.rules.settings),
+                    input,
+                )?
+                .blob
             }
         };
         match is_text.then(|| Text::decode(blob.data(), Charset::UTF8)) {

@@ -43,6 +43,7 @@ mod steady_file;
 mod target;
 mod text_input;
 mod tree_out;
+mod version;
 
 pub use appender::Appender;
 pub(crate) use contents::is_compressed;
@@ -58,3 +59,4 @@ pub use output_file::OutputFile;
 pub use put::PutOptions;
 pub use rewrite::{RewriteOptions, RewriteReport};
 pub use steady_file::SteadyFile;
+pub use version::VersionReport;

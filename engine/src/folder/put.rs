@@ -167,6 +167,27 @@ impl PutOptions {
         Ok(Some(self.charset_of(&TextStart::read(start)?, target.unwrap_or_default())?.0))
     }
 
+    /// An empty blob of the type and settings that a new version gets, and the bytes of `input` that told it.
+    pub(super) fn start_version(
+        &self,
+        input: impl Read,
+        mut notify: impl FnMut(Notice),
+    ) -> Result<(Blob, TextStart)> {
+        if self.is_append || self.kind == Kind::ToCompress {
+            return Err(Error::invalid("--base goes with neither --append nor --zstd"));
+        }
+        let (like, start) = (Blob::default().or_settings(self.settings), TextStart::read(input)?);
+        if matches!(self.kind, Kind::Unsaid | Kind::Binary) {
+            return Ok((like, start));
+        }
+        let (charset, doubt) = self.charset_of(&start, Charset::UTF8)?;
+        if let Some(doubt) = doubt {
+            notify(Notice::warning(format!("{doubt}; --charset names its set")));
+        }
+        let blob_type = BlobType::text(charset).with_bom(start.marked() == Some(charset));
+        Ok((like.with_type(blob_type), start))
+    }
+
     fn write_new(
         &self,
         store: &Store,

@@ -11,6 +11,7 @@ mod options;
 mod page_map;
 mod prefixes;
 mod settings;
+mod sync;
 
 pub use blob_file::BlobFile;
 pub use handle::Store;

@@ -17,3 +17,4 @@ mod script_text;
 mod sorting;
 mod storage;
 mod support;
+mod syncing;

@@ -19,6 +19,8 @@ mod retries;
 mod segments;
 mod sharing;
 mod space;
+mod syncing;
 mod threads;
 mod thresholds;
 mod transactions;
+mod versions;

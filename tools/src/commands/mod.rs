@@ -24,6 +24,7 @@ mod sizes;
 mod sql;
 mod stat;
 mod subfolder;
+mod sync;
 
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
@@ -50,6 +51,7 @@ pub enum Command {
     Compact(compact::Compact),
     Rewrite(rewrite::Rewrite),
     Backup(backup::Backup),
+    Sync(sync::Sync),
     Import(import::Import),
     Export(export::Export),
     Completions(completions::Completions),
@@ -74,6 +76,7 @@ impl Command {
             Self::Compact(command) => command.run(opener),
             Self::Rewrite(command) => command.run(opener),
             Self::Backup(command) => command.run(opener),
+            Self::Sync(command) => command.run(opener),
             Self::Import(command) => command.run(opener),
             Self::Export(command) => command.run(opener),
             Self::Completions(command) => command.run(),

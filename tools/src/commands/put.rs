@@ -23,6 +23,7 @@ use crate::{Failure, Opener, Result, describe, output, printable};
 #[command(after_help = "\
 Examples:
   lobstore put media.lob talk.mp4 talk.mp4
+  lobstore put media.lob talk.mp4 edited.mp4 --base talk.mp4
   date | lobstore put logs.lob today --append --text")]
 pub struct Put {
     /// The store, which is created if it is missing
@@ -34,6 +35,9 @@ pub struct Put {
     /// Add to the end of the blob, which keeps its type; --text and --charset are converted to it
     #[arg(long)]
     append: bool,
+    /// Share all that did not change with this blob, which is often KEY itself
+    #[arg(long, value_name = "KEY", conflicts_with_all = ["append", "zstd"])]
+    base: Option<OsString>,
     /// Commit what has arrived this often, and on SIGINT and SIGTERM
     #[arg(long, value_name = "SECONDS", requires = "append", value_parser = parse_seconds)]
     commit_every: Option<Duration>,
@@ -64,7 +68,7 @@ impl Put {
             )));
         }
         let name = Name::from(self.key.as_bytes());
-        opener.adding(&self.store, self.page_size, |store| {
+        let version = opener.adding(&self.store, self.page_size, |store| {
             if store.is_own_file(&input) {
                 return Err(Failure::new(format_args!(
                     "cannot put a store into itself: {source} is the store's own file"
@@ -86,13 +90,13 @@ impl Put {
                 feed(input, appender, interval, &signals)
                     .map_err(lobstore::Error::from)
                     .context(action)?;
-                return Ok(signals.obey()?);
+                return Ok(signals.obey().map(|()| None)?);
             }
-            // The bar counts the bytes written, which compression makes fewer than those read.
+            // The bar counts the bytes written, which compression and a base make fewer than those read.
             let is_plain =
                 self.flags.settings().or(store.default_settings().unwrap_or_default()).is_plain();
-            let total_bytes =
-                (metadata.is_file() && !self.zstd && is_plain).then_some(metadata.len());
+            let total_bytes = (metadata.is_file() && !self.zstd && is_plain && self.base.is_none())
+                .then_some(metadata.len());
             let is_typed = input.is_terminal();
             let mut input = BufReader::new(SteadyFile::new(input).context(&action)?);
             if self.may_lack_key() && (is_typed || input.fill_buf().context(&action)?.is_empty()) {
@@ -103,7 +107,17 @@ impl Put {
                 ));
             }
             let _bar = (!is_typed).then(|| Progress::of_writes("put", store, total_bytes));
-            options.put(store, &name, input, tell).context(action)
+            match &self.base {
+                Some(base) => {
+                    options.put_version(store, &name, base.as_bytes(), input, tell).map(Some)
+                }
+                None => options.put(store, &name, input, tell).map(|()| None),
+            }
+            .context(action)
+        })?;
+        version.map_or(Ok(()), |version| {
+            let [bytes, shared] = [version.bytes, version.shared_bytes].map(printable::size);
+            output::Output::print(format!("put {bytes}, of which {shared} shared with the base"))
         })
     }
 

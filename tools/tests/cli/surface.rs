@@ -11,7 +11,7 @@ use rustix::pty::{self, OpenptFlags};
 use crate::folder::{BIG_BYTES, Folder, Outcome, utf8};
 
 const COMMANDS: &str = "put get ls rm cp mv find sql stat fsck dump salvage compact rewrite backup import \
-                        export completions man";
+                        sync export completions man";
 const READERS: [&str; 10] = [
     "get s.lob a",
     "ls s.lob",

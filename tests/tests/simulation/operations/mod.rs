@@ -8,6 +8,7 @@ mod prefixes;
 mod settings;
 mod sql;
 mod transactions;
+mod versions;
 
 pub use blobs::woven;
 use fastrand::Rng;
@@ -63,6 +64,9 @@ pub const OPERATIONS: &[Operation] = &[
     writes("rewrite", 3, settings::rewrite),
     writes("compact", 5, maintenance::compact),
     reads("back up", 1, maintenance::backup),
+    writes("put a version", 6, versions::put_version),
+    reads("sync to another store", 1, versions::sync_out),
+    writes("sync from another store", 4, versions::sync_in),
     CHECK,
 ];
 
