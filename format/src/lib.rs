@@ -28,7 +28,7 @@ pub use page::{HEADER_BYTES, Header, MAX_HEIGHT, PageKind, PageRef, checksum};
 pub use page_size::PageSize;
 pub use record::{
     Content, ContentOf, MAX_CATALOG_KEY_BYTES, Record, RecordOf, SIDE_CONTENT_BYTES, Segments,
-    SegmentsOf, TypeTag,
+    SegmentsOf, SummariesOf, TypeTag,
 };
 pub use root::{FIRST_DATA_PAGE, FORMAT_VERSION, ROOT_BYTES, Root, RootError};
 pub use settings::{Compression, ValueSettings};

@@ -48,6 +48,11 @@ impl PageSize {
         self.bytes() / 2 - 96
     }
 
+    /// The room in a record for each of the two contents of a value's summaries.
+    pub fn summary_bytes(self) -> usize {
+        if self == Self::ALL[0] { 80 } else { 384 }
+    }
+
     /// The longest run of payload that sits among a node's entries.
     pub fn inline_bytes(self) -> usize {
         self.bytes() / 16

@@ -10,11 +10,12 @@
 //! | varies | content: the value | always |
 //! | 8, varies | the longest segment; content: the segments' ends | flag 2 |
 //! | varies | content: the attributes | flag 4 |
+//! | varies | contents: the map of the summaries, then their slabs | flag 32 |
 //!
 //! A content is a level (1 byte), then the count of entries, of tail bytes and of tail characters
 //! (2 bytes each), then the entries and the tail. Flag 16 has no field.
 //!
-//! The longest record and key leave 185 bytes of the smallest page unused.
+//! The longest record and key leave 11 bytes of the smallest page unused.
 
 use crate::bytes::{Fields, require};
 use crate::node::NodeEntry;
@@ -30,7 +31,9 @@ const HAS_SEGMENTS: u8 = 2;
 const HAS_ATTRIBUTES: u8 = 4;
 const HAS_SETTINGS: u8 = 8;
 const IS_MIXED: u8 = 16;
-const KNOWN_FLAGS: u8 = HAS_TYPE | HAS_SEGMENTS | HAS_ATTRIBUTES | HAS_SETTINGS | IS_MIXED;
+const HAS_SUMMARIES: u8 = 32;
+const KNOWN_FLAGS: u8 =
+    HAS_TYPE | HAS_SEGMENTS | HAS_ATTRIBUTES | HAS_SETTINGS | IS_MIXED | HAS_SUMMARIES;
 
 /// A content in a store with no required feature.
 pub type Content = ContentOf<Entry>;
@@ -115,6 +118,15 @@ pub struct SegmentsOf<E> {
     pub ends: ContentOf<E>,
 }
 
+/// The index of a value, as [`summary`](crate::summary) describes it.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct SummariesOf<E> {
+    /// An encoded [`Map`](crate::summary::Map).
+    pub map: ContentOf<E>,
+    /// The slabs that it lists, end to end.
+    pub slabs: ContentOf<E>,
+}
+
 /// All that the catalog keeps for one blob.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -135,6 +147,8 @@ pub struct RecordOf<E> {
     pub segments: Option<SegmentsOf<E>>,
     /// Its encoded attributes.
     pub attributes: Option<ContentOf<E>>,
+    /// Its index.
+    pub summaries: Option<SummariesOf<E>>,
 }
 
 impl<E> Default for RecordOf<E> {
@@ -148,6 +162,7 @@ impl<E> Default for RecordOf<E> {
             data: ContentOf::default(),
             segments: None,
             attributes: None,
+            summaries: None,
         }
     }
 }
@@ -155,13 +170,16 @@ impl<E> Default for RecordOf<E> {
 impl<E: NodeEntry> RecordOf<E> {
     /// What a build needs in order to follow the record's own fields. Its entries may need more.
     pub fn features(&self) -> Features {
-        self.settings.features() | Features::COMPRESSION.only_if(self.is_mixed)
+        self.settings.features()
+            | Features::COMPRESSION.only_if(self.is_mixed)
+            | Features::SUMMARIES.only_if(self.summaries.is_some())
     }
 
     /// The value, then whichever other contents the record has.
     pub fn contents(&self) -> impl Iterator<Item = &ContentOf<E>> {
         let ends = self.segments.as_ref().map(|segments| &segments.ends);
-        [Some(&self.data), ends, self.attributes.as_ref()].into_iter().flatten()
+        let summaries = self.summaries.iter().flat_map(|them| [&them.map, &them.slabs]);
+        [Some(&self.data), ends, self.attributes.as_ref()].into_iter().flatten().chain(summaries)
     }
 
     /// The cell's value.
@@ -177,7 +195,8 @@ impl<E: NodeEntry> RecordOf<E> {
                 | (u8::from(self.segments.is_some()) * HAS_SEGMENTS)
                 | (u8::from(self.attributes.is_some()) * HAS_ATTRIBUTES)
                 | (u8::from(!self.settings.is_plain()) * HAS_SETTINGS)
-                | (u8::from(self.is_mixed) * IS_MIXED),
+                | (u8::from(self.is_mixed) * IS_MIXED)
+                | (u8::from(self.summaries.is_some()) * HAS_SUMMARIES),
         );
         if has_type {
             out.extend(tag.sub_type.to_le_bytes());
@@ -194,6 +213,10 @@ impl<E: NodeEntry> RecordOf<E> {
         }
         if let Some(attributes) = &self.attributes {
             attributes.write(&mut out);
+        }
+        if let Some(SummariesOf { map, slabs }) = &self.summaries {
+            map.write(&mut out);
+            slabs.write(&mut out);
         }
         out
     }
@@ -236,6 +259,10 @@ impl<E: NodeEntry> RecordOf<E> {
         }
         if flags & HAS_ATTRIBUTES != 0 {
             record.attributes = Some(ContentOf::read(&mut fields, page_size, SIDE_CONTENT_BYTES)?);
+        }
+        if flags & HAS_SUMMARIES != 0 {
+            let mut read = || ContentOf::read(&mut fields, page_size, page_size.summary_bytes());
+            record.summaries = Some(SummariesOf { map: read()?, slabs: read()? });
         }
         fields.finish().map(|()| record)
     }

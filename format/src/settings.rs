@@ -60,11 +60,12 @@ impl fmt::Display for Compression {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct ValueSettings {
     compression: Option<Compression>,
+    index: Option<bool>,
 }
 
 impl ValueSettings {
     /// Every setting is said to be off.
-    pub const PLAIN: Self = Self { compression: Some(Compression::None) };
+    pub const PLAIN: Self = Self { compression: Some(Compression::None), index: Some(false) };
     /// The encoded size.
     pub const BYTES: usize = 2;
 
@@ -89,9 +90,29 @@ impl ValueSettings {
         self.compression
     }
 
+    /// The same, with it said whether the value has an index: summaries that let a search skip
+    /// what cannot match.
+    pub fn with_index(mut self, is_indexed: bool) -> Self {
+        self.index = Some(is_indexed);
+        self
+    }
+
+    /// Whether the value has an index. Unsaid, it has none.
+    pub fn is_indexed(self) -> bool {
+        self.index.unwrap_or_default()
+    }
+
+    /// Whether the value has an index, if that is said.
+    pub fn said_index(self) -> Option<bool> {
+        self.index
+    }
+
     /// These settings, with those of `fallback` for all that is unsaid.
     pub fn or(self, fallback: Self) -> Self {
-        Self { compression: self.compression.or(fallback.compression) }
+        Self {
+            compression: self.compression.or(fallback.compression),
+            index: self.index.or(fallback.index),
+        }
     }
 
     /// Whether every setting is said.
@@ -107,17 +128,24 @@ impl ValueSettings {
     /// What a build needs in order to follow the settings.
     pub fn features(self) -> Features {
         Features::COMPRESSION.only_if(self.compression() != Compression::None)
+            | Features::SUMMARIES.only_if(self.is_indexed())
     }
 
     /// A byte for each setting, which is 0 if it is unsaid.
     pub fn encode(self) -> [u8; Self::BYTES] {
-        [self.compression.map_or(0, |compression| compression as u8), 0]
+        [
+            self.compression.map_or(0, |compression| compression as u8),
+            self.index.map_or(0, |is_on| 1 + u8::from(is_on)),
+        ]
     }
 
     /// Undoes [`ValueSettings::encode`].
-    pub fn decode([compression, reserved]: [u8; Self::BYTES]) -> Result<Self, Malformed> {
-        let settings = Self { compression: Compression::from_id(compression) };
-        require(settings.encode() == [compression, reserved], "unknown settings")?;
+    pub fn decode([compression, index]: [u8; Self::BYTES]) -> Result<Self, Malformed> {
+        let settings = Self {
+            compression: Compression::from_id(compression),
+            index: (index > 0).then_some(index == 2),
+        };
+        require(settings.encode() == [compression, index], "unknown settings")?;
         Ok(settings)
     }
 }

@@ -15,6 +15,7 @@ pub use scratch::{SMALL_PAGE, Scratch, assert_clean, on_both_read_paths, work_of
 #[doc = include_str!("../../README.md")]
 #[doc = include_str!("../../docs/library.md")]
 #[doc = include_str!("../../docs/sharing.md")]
+#[doc = include_str!("../../docs/index.md")]
 #[doc = include_str!("../../docs/text.md")]
 #[doc = include_str!("../../docs/object-stores.md")]
 struct Manual;

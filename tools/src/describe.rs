@@ -40,6 +40,7 @@ pub fn blob_json(name: &Name, blob: &Blob) -> Value {
     json["length"] = blob.len().into();
     // A damaged pointer page must not keep a blob from being listed.
     json["stored_bytes"] = blob.stored_bytes().ok().into();
+    json["indexed"] = blob.settings().is_indexed().into();
     json["compression"] = blob.settings().compression().name().into();
     json["level"] = blob.level().into();
     json["sub_type"] = blob_type.sub_type().into();

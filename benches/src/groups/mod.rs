@@ -7,6 +7,7 @@ mod commits;
 mod compression;
 mod edits;
 mod expressions;
+mod index;
 mod kinds;
 mod large;
 mod many;
@@ -50,6 +51,8 @@ const fn group(
 pub const GROUPS: &[Group] = &[
     group("large", "One large value of text, beside every peer", large::run),
     group("search", "Searches and fsck by cores", search::run),
+    group("index", "Searches with an index", index::run),
+    group("huge-index", "An index at ten times the size", index::huge),
     group("cold", "A cold cache", cold::run),
     group("compression", "Compressed values", compression::run),
     group("kinds", "Binaries and random bytes", kinds::run),

@@ -25,6 +25,8 @@ pub enum Kind {
     Text,
     /// The toolchain's shared libraries.
     Binaries,
+    /// The Rust files of the crates that Cargo has downloaded.
+    Source,
     Random,
     /// The letter `a`.
     Repetitive,
@@ -35,6 +37,7 @@ impl Kind {
         match self {
             Self::Text => "text",
             Self::Binaries => "binaries",
+            Self::Source => "source code",
             Self::Random => "random bytes",
             Self::Repetitive => "one letter",
         }
@@ -47,11 +50,16 @@ impl Kind {
             sysroot.map(PathBuf::from).context("rustc is needed to find the input files")
         };
         let (folder, marker) = match self {
-            Self::Text | Self::Binaries if is_smoke => {
+            Self::Text | Self::Binaries | Self::Source if is_smoke => {
                 (Path::new(env!("CARGO_MANIFEST_DIR")).join("../docs"), ".md")
             }
             Self::Text => (sysroot()?.join("share/doc"), ".html"),
             Self::Binaries => (sysroot()?.join("lib"), ".so"),
+            Self::Source => {
+                let home = std::env::home_dir().map(|home| home.join(".cargo"));
+                let cargo = std::env::var_os("CARGO_HOME").map(PathBuf::from).or(home);
+                (cargo.context("CARGO_HOME is not set")?.join("registry/src"), ".rs")
+            }
             Self::Random => {
                 let mut random = fastrand::Rng::with_seed(1);
                 return Ok(Box::new(std::iter::repeat_with(move || {

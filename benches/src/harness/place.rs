@@ -141,6 +141,11 @@ impl Place {
         shell.argument(archive).argument(self.folder()).answering_anything().absent_if(is_absent)
     }
 
+    /// Lists every match of `needle`.
+    pub fn find(&self, needle: &str) -> Contender {
+        self.command("find").arguments(&["--", needle]).allowing_status_1()
+    }
+
     pub fn fsck(&self) -> Contender {
         self.command("fsck").answering_anything()
     }

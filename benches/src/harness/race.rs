@@ -37,6 +37,11 @@ pub struct Series {
 }
 
 impl Series {
+    /// Runs a race and records nothing, for a caller that picks its own rows.
+    pub fn race(contenders: Vec<Contender>, rounds: usize) -> Result<Vec<Self>> {
+        run(contenders, rounds)
+    }
+
     pub fn median(&self, metric: Metric) -> f64 {
         median(self.samples.iter().map(|sample| metric.of(sample)))
     }

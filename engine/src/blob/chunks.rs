@@ -44,6 +44,11 @@ impl Chunks {
         }
     }
 
+    /// Notes that the next value lies far from the last, so that nothing is read ahead of it.
+    pub(crate) fn jump(&mut self) {
+        self.bookmark.sequential_bytes = 0;
+    }
+
     /// Goes on with another value, as part of the same scan.
     pub(crate) fn continue_with(&mut self, value: Locator) {
         (self.value, self.offset) = (value, 0);

@@ -174,7 +174,16 @@ impl Stored {
     /// A tree with no name, taken as binary. It is the value of `record`, or a part of that.
     pub fn binary(content: Content, record: &Record, pages: Arc<PageReader>) -> Locator {
         let (settings, is_mixed) = (record.settings, record.is_mixed);
-        Arc::new(Self { content, pages, charset: None, label: None, settings, is_mixed }).locator()
+        Arc::new(Self {
+            content,
+            pages,
+            charset: None,
+            label: None,
+            settings,
+            is_mixed,
+            summaries: None,
+        })
+        .locator()
     }
 }
 

@@ -27,6 +27,7 @@ pub(crate) struct Stored {
     pub settings: ValueSettings,
     /// Whether some runs were stored under another compression than that of `settings`.
     pub is_mixed: bool,
+    pub summaries: Option<Box<lobstore_format::v2::Summaries>>,
 }
 
 /// A run of whole characters in a text blob, 256 KiB at most.

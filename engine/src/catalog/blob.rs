@@ -7,6 +7,7 @@ use lobstore_format::v2::{Content, Record};
 use lobstore_format::{Compression, SIDE_CONTENT_BYTES, ValueSettings};
 
 use super::{Attributes, BlobType, Boundaries, Name, SegmentInfo, Segments};
+use crate::blob::summary::{self, Shape};
 use crate::blob::tree::{Builder, Draft, Packing};
 use crate::blob::{Locator, Origin, Stored};
 use crate::charset::Charset;
@@ -108,6 +109,16 @@ impl Blob {
         self.data.stored_bytes()
     }
 
+    /// How many of the blob's bytes its index covers. A search reads all the others: a value under
+    /// 256 KiB, bytes that look random, and the last few that were added.
+    ///
+    /// # Errors
+    ///
+    /// `Damaged` if the map of the index is.
+    pub fn indexed_bytes(&self) -> Result<u64> {
+        summary::covered_bytes(&self.data)
+    }
+
     /// The blob after an edit: the same type, settings and attributes, and no segment boundaries.
     pub(crate) fn edited(&self, data: Locator) -> Self {
         Self { data, boundaries: None, is_as_stored: false, ..self.clone() }
@@ -200,20 +211,30 @@ impl Blob {
         pages: &Arc<PageReader>,
     ) -> Option<Self> {
         let blob_type = BlobType::from_tag(record.type_tag, record.data.length_bytes())?;
-        let locator =
-            |content: Content, charset: Option<Charset>, settings: ValueSettings, is_mixed| {
-                if content.level() == 0 && charset.is_none() && settings.is_plain() {
-                    return content.tail.into();
-                }
-                let (pages, label) = (pages.clone(), name.map(Name::label));
-                Arc::new(Stored { content, pages, charset, label, settings, is_mixed }).locator()
-            };
-        let side = |content| locator(content, None, ValueSettings::PLAIN, false);
+        let locator = |content: Content,
+                       charset: Option<Charset>,
+                       settings: ValueSettings,
+                       is_mixed,
+                       summaries| {
+            if content.level() == 0 && charset.is_none() && settings.is_plain() {
+                return content.tail.into();
+            }
+            let (pages, label) = (pages.clone(), name.map(Name::label));
+            Arc::new(Stored { content, pages, charset, label, settings, is_mixed, summaries })
+                .locator()
+        };
+        let side = |content| locator(content, None, ValueSettings::PLAIN, false, None);
         Some(Self {
             level: level_of(&record),
             settings: record.settings,
             converts: false,
-            data: locator(record.data, blob_type.charset(), record.settings, record.is_mixed),
+            data: locator(
+                record.data,
+                blob_type.charset(),
+                record.settings,
+                record.is_mixed,
+                record.summaries.map(Box::new),
+            ),
             blob_type,
             boundaries: record.segments.map(|segments| Boundaries {
                 ends: side(segments.ends),
@@ -234,8 +255,16 @@ impl Blob {
         let packing = Packing { compression: self.settings.compression(), converts: self.converts };
         let (charset, room_bytes) =
             (self.blob_type.charset(), space.pager.page_size.content_bytes());
-        let Draft { content, mut holds, is_mixed } =
-            Builder::build_packed(space, charset, room_bytes, &self.data, packing)?;
+        let data = Builder::build_packed(space, charset, room_bytes, &self.data, packing)?;
+        let summaries = match self.settings.is_indexed() {
+            true => summary::revise(space, Shape::STANDARD, &self.data, &data)?,
+            false => None,
+        };
+        let Draft { content, mut holds, is_mixed } = data;
+        if let Some((summaries, more)) = summaries {
+            record.summaries = Some(summaries);
+            holds.add(more);
+        }
         (record.data, record.is_mixed) = (content, is_mixed);
         let mut build = |value: &Locator, charset, room_bytes| {
             let side = Builder::build(space, charset, room_bytes, value)?;

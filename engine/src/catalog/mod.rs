@@ -52,5 +52,8 @@ pub(crate) fn contents_mut(
     let ends = record.segments.as_mut().map(|segments| &mut segments.ends);
     let sides = ends.into_iter().chain(&mut record.attributes);
     let sides = sides.map(|content| (content, None, SIDE_CONTENT_BYTES));
+    let summaries = record.summaries.iter_mut().flat_map(|them| [&mut them.map, &mut them.slabs]);
+    let sides =
+        sides.chain(summaries.map(move |content| (content, None, page_size.summary_bytes())));
     [(&mut record.data, charset, page_size.content_bytes())].into_iter().chain(sides)
 }

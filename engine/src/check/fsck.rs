@@ -5,6 +5,7 @@ use lobstore_format::v2::Entry;
 use super::affected::report_affected;
 use super::report::CheckReport;
 use super::stats::{count_reachable, count_unreachable};
+use super::summaries::check_summaries;
 use super::tables::check_tables;
 use super::verifier::{damage_of, verify_all};
 use crate::charset::Charset;
@@ -41,6 +42,7 @@ pub(crate) fn check(
         }
     }
     if report.is_clean() {
+        check_summaries(&view, &mut report)?;
         check_tables(&Snapshot::new(view.clone()), &mut report)?;
     } else {
         report.place_in_tables(&view);

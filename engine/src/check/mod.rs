@@ -5,6 +5,7 @@ mod fsck;
 mod page_map;
 mod report;
 mod stats;
+mod summaries;
 mod tables;
 mod verifier;
 

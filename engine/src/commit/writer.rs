@@ -6,6 +6,7 @@ use std::sync::Arc;
 use lobstore_format::v2::Record;
 use lobstore_format::{SIDE_CONTENT_BYTES, ValueSettings};
 
+use crate::blob::summary::{Shape, Summariser};
 use crate::blob::tree::Builder;
 use crate::catalog::{self, Blob, BlobType};
 use crate::error::{Error, Result};
@@ -33,6 +34,7 @@ pub struct BlobWriter {
     blob_type: BlobType,
     settings: ValueSettings,
     data: Builder,
+    summariser: Option<Box<Summariser>>,
     segments: Option<SegmentEnds>,
     failure: Option<Error>,
 }
@@ -47,7 +49,17 @@ impl BlobWriter {
     pub(crate) fn new(space: &Arc<Space>, blob_type: BlobType, settings: ValueSettings) -> Self {
         let data = Builder::new(space, blob_type.charset(), space.pager.page_size.content_bytes());
         let data = data.compressing(settings.compression());
-        Self { space: space.clone(), blob_type, settings, data, segments: None, failure: None }
+        let summariser =
+            settings.is_indexed().then(|| Summariser::new(space, Shape::STANDARD).into());
+        Self {
+            space: space.clone(),
+            blob_type,
+            settings,
+            data,
+            summariser,
+            segments: None,
+            failure: None,
+        }
     }
 
     fn attempt(&mut self, step: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
@@ -62,14 +74,22 @@ impl BlobWriter {
     }
 
     pub(super) fn push_stream(&mut self, input: &mut dyn Read) -> Result<()> {
-        self.attempt(|writer| writer.data.push_stream(input))
+        self.attempt(|Self { data, summariser, .. }| match summariser {
+            Some(summariser) => summariser.overhear(input, |input| data.push_stream(input)),
+            None => data.push_stream(input),
+        })
+    }
+
+    fn push_bytes(&mut self, bytes: &[u8]) -> Result<()> {
+        self.data.push_bytes(bytes)?;
+        self.summariser.as_mut().map_or(Ok(()), |summariser| summariser.push(bytes))
     }
 
     /// Writes `bytes` and ends a segment there, which makes this a segmented blob. Bytes from
     /// `write` since the last boundary belong to the segment too, so it may have any length.
     pub fn put_segment(&mut self, bytes: &[u8]) -> Result<()> {
         self.attempt(|writer| {
-            writer.data.push_bytes(bytes)?;
+            writer.push_bytes(bytes)?;
             let segments = writer.segments.get_or_insert_with(|| SegmentEnds {
                 ends: Builder::new(&writer.space, None, SIDE_CONTENT_BYTES),
                 last_end: 0,
@@ -114,6 +134,12 @@ impl BlobWriter {
         record.settings = self.settings;
         let mut data = self.data.finish()?;
         record.data = data.content;
+        if let Some(summariser) = self.summariser
+            && let Some((summaries, holds)) = summariser.finish()?
+        {
+            record.summaries = Some(summaries);
+            data.holds.add(holds);
+        }
         if let Some(SegmentEnds { ends, longest_bytes, .. }) = self.segments {
             let ends = ends.finish()?;
             data.holds.add(ends.holds);
@@ -126,7 +152,7 @@ impl BlobWriter {
 
 impl Write for BlobWriter {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.attempt(|writer| writer.data.push_bytes(bytes))?;
+        self.attempt(|writer| writer.push_bytes(bytes))?;
         Ok(bytes.len())
     }
 

@@ -8,7 +8,7 @@ use lobstore_format::v2::Content;
 
 use super::contents::is_compressed;
 use super::notice::{Notice, NoticeKind};
-use crate::blob::{Origin, Stored};
+use crate::blob::{Origin, Stored, summary};
 use crate::catalog::{Blob, BlobType, Name, Namespace};
 use crate::commit::Transaction;
 use crate::error::{Error, ErrorKind, Result};
@@ -172,6 +172,13 @@ impl RewriteOptions {
         self.settings.or(blob.settings()) != blob.settings()
             || stored_of(blob).is_some_and(|stored| stored.is_mixed)
             || self.unfilters(name, blob)
+            || self.reindexes(blob)
+    }
+
+    /// Asking for an index has one that exists checked, and made again if it is damaged or wrong.
+    fn reindexes(&self, blob: &Blob) -> bool {
+        self.settings.is_indexed()
+            && summary::verify(blob.data()).is_err_and(|error| error.kind() == ErrorKind::Damaged)
     }
 
     fn convert_all(
@@ -204,6 +211,7 @@ impl RewriteOptions {
                         let writer = store.writer_with(BlobType::BINARY, settings)?;
                         writer.finish_with(contents)?.data().clone()
                     }
+                    None if self.reindexes(&old) => summary::without_summaries(old.data())?,
                     None => old.data().clone(),
                 };
                 let stored_bytes_before = old.stored_bytes()?;

@@ -126,8 +126,9 @@ impl BlobFile {
             if part.pieces().nth(1).is_some()
                 || !part.pieces().all(|only| only.is_stored_in(&space.pager))
             {
-                let (record, holds) =
-                    Blob::new(part).or_settings(self.blob.settings()).draft(space)?;
+                let (record, holds) = Blob::new(part)
+                    .or_settings(self.blob.settings().with_index(false))
+                    .draft(space)?;
                 let pages = PageReader::of_drafts(&space.pager, holds);
                 value = value.splice(range, Stored::binary(record.data.clone(), &record, pages))?;
             }

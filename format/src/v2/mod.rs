@@ -15,6 +15,8 @@ pub type Node = crate::NodeOf<Entry>;
 pub type Content = crate::ContentOf<Entry>;
 /// The boundaries of a segmented blob.
 pub type Segments = crate::SegmentsOf<Entry>;
+/// The index of a value.
+pub type Summaries = crate::SummariesOf<Entry>;
 /// All that the catalog keeps for one blob.
 pub type Record = crate::RecordOf<Entry>;
 

@@ -32,6 +32,15 @@ fn root(mut bytes: Vec<u8>, is_repaired: bool) {
 
 fn record(bytes: &[u8], page_size: PageSize) {
     if let Ok(record) = Record::decode(bytes, page_size) {
+        if let Some(summaries) = &record.summaries {
+            let (bytes, slab_bytes) = (&summaries.map.tail, summaries.slabs.length_bytes());
+            let map = lobstore_format::summary::Map::decode(
+                bytes,
+                record.data.length_bytes(),
+                slab_bytes,
+            );
+            map.into_iter().for_each(|map| assert_eq!(&map.encode(), bytes));
+        }
         record.contents().for_each(|content| seek_in(&content.node));
         assert_eq!(Record::decode(&record.encode(), page_size), Ok(record));
     }

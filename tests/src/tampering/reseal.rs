@@ -99,7 +99,14 @@ impl Sealer<'_> {
     fn seal_record(&mut self, encoded: &[u8]) -> Option<Vec<u8>> {
         let mut record = Record::decode(encoded, self.page_size).ok()?;
         let ends = record.segments.as_mut().map(|segments| &mut segments.ends);
-        for content in [&mut record.data].into_iter().chain(ends).chain(&mut record.attributes) {
+        let summaries =
+            record.summaries.iter_mut().flat_map(|them| [&mut them.map, &mut them.slabs]);
+        for content in [&mut record.data]
+            .into_iter()
+            .chain(ends)
+            .chain(&mut record.attributes)
+            .chain(summaries)
+        {
             content.node = self.seal_node(&content.node);
         }
         Some(record.encode())

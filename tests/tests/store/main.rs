@@ -7,6 +7,7 @@ mod compaction;
 mod compression;
 mod edit_cost;
 mod handles;
+mod index;
 mod kernel;
 mod layout;
 mod listing;

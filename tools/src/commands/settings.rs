@@ -13,6 +13,12 @@ pub struct SettingsFlags {
     /// Do not compress, whatever the store's default
     #[arg(long, conflicts_with = "compress")]
     no_compress: bool,
+    /// Keep an index of 3% of the length, so that searches skip what cannot match
+    #[arg(long)]
+    index: bool,
+    /// Keep no index, whatever the store's default
+    #[arg(long, conflicts_with = "index")]
+    no_index: bool,
 }
 
 fn codec_parser() -> impl TypedValueParser<Value = Compression> {
@@ -22,7 +28,10 @@ fn codec_parser() -> impl TypedValueParser<Value = Compression> {
 
 impl SettingsFlags {
     pub fn settings(&self) -> ValueSettings {
-        let settings = ValueSettings::new();
+        let mut settings = ValueSettings::new();
+        if self.index || self.no_index {
+            settings = settings.with_index(self.index);
+        }
         let compression = self.compress.or(self.no_compress.then_some(Compression::None));
         compression.map_or(settings, |compression| settings.with_compression(compression))
     }

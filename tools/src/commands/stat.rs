@@ -64,6 +64,14 @@ impl Stat {
             ("version", blob.version().to_string()),
             ("modified", describe::modified(blob)),
             ("compression", blob.settings().compression().to_string()),
+            (
+                "indexed",
+                match blob.settings().is_indexed().then(|| blob.indexed_bytes()) {
+                    Some(Ok(bytes)) => format!("yes, {} of it", size(bytes)),
+                    Some(Err(_)) => "yes, but the index cannot be read".to_owned(),
+                    None => "no".to_owned(),
+                },
+            ),
             ("stored_bytes", json["stored_bytes"].as_u64().map_or("unknown".to_owned(), size)),
         ];
         let mut add = |field, value: Value| {
@@ -89,6 +97,7 @@ impl Stat {
     fn print_store(&self, stats: &Stats, tables: &[TableInfo], defaults: ValueSettings) -> Result {
         if self.json {
             let mut json = describe::stats_json(stats);
+            json["indexed"] = defaults.is_indexed().into();
             json["compression"] = defaults.compression().name().into();
             json["tables"] = tables.iter().map(describe::table_json).collect();
             return Output::print_json(&json);

@@ -27,7 +27,6 @@ impl Clue {
     }
 
     /// For matches that fit at least one of `clues`.
-    #[allow(dead_code, reason = "regular expressions are about to use it")]
     pub fn any(clues: impl IntoIterator<Item = Self>) -> Self {
         let mut any = Self::default();
         for clue in clues {
@@ -82,7 +81,6 @@ impl ClueBuilder {
     }
 
     /// One of `spellings` comes next, such as the cases of a letter. They must be all that can.
-    #[allow(dead_code, reason = "caseless text is about to use it")]
     pub fn push_one_of(&mut self, spellings: &[impl AsRef<[u8]>]) {
         let spellings = || spellings.iter().map(AsRef::as_ref);
         let longest = spellings().max_by_key(|bytes| bytes.len()).unwrap_or_default();

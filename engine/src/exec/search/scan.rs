@@ -166,7 +166,7 @@ impl Search<'_> {
         let Range { start, end } = share.starts;
         let bytes = self.value.slice(start..end + overlap_bytes as u64);
         if share.is_isolated {
-            *chunks = bytes.chunks();
+            chunks.jump();
         }
         chunks.continue_with(bytes.clone());
         let chunks = chunks.take_while(|_| is_needed());

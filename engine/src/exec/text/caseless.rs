@@ -10,6 +10,7 @@ use memchr::memmem::Finder;
 
 use super::mapping::{Mapping, fold_case};
 use super::transcode::Transcoder;
+use crate::blob::summary::{Clue, ClueBuilder};
 use crate::charset::{Charset, starts_utf8_char};
 use crate::exec::search::{Literal, Masked, Report, Searcher, common_prefix_bytes};
 
@@ -93,6 +94,18 @@ fn fold(bytes: &[u8]) -> Vec<u8> {
 impl Searcher for Caseless {
     fn longest_bytes(&self) -> usize {
         self.longest_bytes
+    }
+
+    fn clue(&self) -> Clue {
+        let mut clue = ClueBuilder::default();
+        for folded in Charset::UTF8.chars(&self.key) {
+            let cases: Vec<_> = other_cases(folded).chain([folded]).map(String::from).collect();
+            clue.push_one_of(&cases);
+            if clue.is_full() {
+                break;
+            }
+        }
+        clue.finish()
     }
 
     fn search(&self, window: &[u8], report: Report<'_>) -> ControlFlow<()> {

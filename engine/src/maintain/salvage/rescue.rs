@@ -10,12 +10,13 @@ use super::partial::{Joiner, partial_name};
 use super::report::{CatalogGap, DamagedBlob, DoubtfulBlob, Salvage};
 use super::scan::{Findings, Place};
 use super::soundness::{Part, Soundness, lost_ranges};
+use crate::blob::summary;
 use crate::blob::tree::Relocator;
 use crate::catalog::table::with_places;
 use crate::catalog::{self, Blob, BlobType, CatalogEdit, Name, Namespace};
 use crate::check::damage_of;
 use crate::error::{ErrorKind, Result};
-use crate::pages::{Commit, Holds, Placement, Space};
+use crate::pages::{Commit, Holds, PageReader, Placement, Space};
 
 /// No store counts this far, and a root cannot count much further.
 const IMPLAUSIBLE_COUNT: u64 = 1 << 59;
@@ -31,6 +32,7 @@ pub(super) fn rescue(file: &DamagedFile, space: &Arc<Space>) -> Result<Salvage> 
         relocator: Relocator::new(file.pages.clone(), space, 0, Placement::Contiguous),
         soundness: Soundness::new(file),
         broken: Vec::new(),
+        rebuilt: Holds::default(),
         report: Salvage { root_damage: file.root_damage.clone(), ..Salvage::default() },
     };
     let mut turn = space.turn()?;
@@ -56,6 +58,8 @@ struct Rescue<'a> {
     soundness: Soundness<'a>,
     /// These wait until all whole blobs are in, so that their new keys can avoid every other.
     broken: Vec<(Name, Option<Record>)>,
+    /// Keeps the pages of indexes that were made again.
+    rebuilt: Holds,
     report: Salvage,
 }
 
@@ -139,7 +143,7 @@ impl Rescue<'_> {
             root.required_features |= self.declared_features(&name);
             root.next_id = root.next_id.max(id + 1);
             root.next_version = root.next_version.max(record.version + 1);
-            if let Some(moved) = self.moved_whole(record.clone())? {
+            if let Some(moved) = self.moved_with_index(edit.commit.space, record.clone())? {
                 self.report.whole_blobs += 1;
                 self.report.whole_bytes =
                     self.report.whole_bytes.saturating_add(moved.data.length_bytes());
@@ -150,6 +154,31 @@ impl Rescue<'_> {
         self.broken.push((name, first));
         // After a cancellation every page fails to be read.
         self.file.progress.check()
+    }
+
+    /// As [`Self::moved_whole`], but an index that is damaged or wrong is made again.
+    fn moved_with_index(
+        &mut self,
+        space: &Arc<Space>,
+        mut record: Record,
+    ) -> Result<Option<Record>> {
+        if record.summaries.is_none() {
+            return self.moved_whole(record);
+        }
+        let pages = PageReader::of_drafts(&space.pager, Holds::default());
+        let blob_of =
+            |record: &Record| Blob::of_record(None, record.clone(), &pages).unwrap_or_default();
+        if let Some(moved) = self.moved_whole(record.clone())?
+            && unless_unreadable(summary::verify(blob_of(&moved).data()))?.is_some()
+        {
+            return Ok(Some(moved));
+        }
+        record.summaries = None;
+        let Some(moved) = self.moved_whole(record)? else { return Ok(None) };
+        let (mut rebuilt, holds) = blob_of(&moved).draft(space)?;
+        (rebuilt.version, rebuilt.modified_micros) = (moved.version, moved.modified_micros);
+        self.rebuilt.add(holds);
+        Ok(Some(rebuilt))
     }
 
     /// The record with its pages in the new store, or `None` if any part of it is damaged.

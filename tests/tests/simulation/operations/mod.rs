@@ -3,6 +3,7 @@
 
 mod blobs;
 mod held;
+mod index;
 mod maintenance;
 mod prefixes;
 mod settings;
@@ -48,6 +49,8 @@ pub const OPERATIONS: &[Operation] = &[
     writes("delete by prefix", 1, prefixes::delete),
     writes("copy or rename by prefix", 2, prefixes::copy_or_rename),
     writes("weave", 1, blobs::weave),
+    writes("put with an index", 2, index::put),
+    reads("search", 2, index::search),
     reads("hold a snapshot", 4, held::hold_snapshot),
     reads("hold a locator", 4, held::hold_locator),
     writes("hold a temporary", 10, held::hold_temporary),

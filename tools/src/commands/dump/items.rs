@@ -82,6 +82,13 @@ pub fn record(catalog_key: &[u8], record: &Record) -> Item {
                 .filter(|it| *it != Compression::None)
                 .map(Compression::name),
         )
+        .with(
+            "index_bytes",
+            record
+                .summaries
+                .as_ref()
+                .map(|them| them.map.length_bytes() + them.slabs.length_bytes()),
+        )
         .with("mixed", record.is_mixed.then_some(true))
         .with("sub_type", record.type_tag.sub_type)
         .with("version", record.version)
