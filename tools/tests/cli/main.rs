@@ -22,3 +22,4 @@ mod sharing;
 mod sql;
 mod surface;
 mod text;
+mod versions;
