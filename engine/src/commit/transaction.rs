@@ -4,8 +4,8 @@ use std::io::Read;
 use std::ops::Deref;
 use std::sync::Arc;
 
+use lobstore_format::ValueSettings;
 use lobstore_format::v2::Record;
-use lobstore_format::{Features, ValueSettings};
 
 use super::changes::Changes;
 use super::committer::{Committer, Request};
@@ -103,8 +103,8 @@ impl Transaction {
 
     /// Has the commit mark the store as needing `features`, for records whose encoding does not
     /// show that. A rollback takes it back.
-    #[allow(dead_code, reason = "only SQL has such records")]
-    pub(crate) fn require_feature(&mut self, features: Features) {
+    #[cfg(feature = "sql")]
+    pub(crate) fn require_feature(&mut self, features: lobstore_format::Features) {
         self.state.changes.features |= features;
     }
 

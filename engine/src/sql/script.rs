@@ -52,7 +52,8 @@ impl<'a> Script<'a> {
 
     /// Whether any statement that is left would write to the store.
     pub fn writes(&self) -> bool {
-        let writing_words = ["INSERT", "UPDATE", "DELETE", "CREATE", "DROP", "DECLARE", "REPLACE"];
+        let writing_words =
+            ["INSERT", "UPDATE", "DELETE", "CREATE", "ALTER", "DROP", "DECLARE", "REPLACE"];
         self.0
             .clone()
             .any(|text| writing_words.iter().any(|word| word.eq_ignore_ascii_case(text.first_word)))

@@ -33,6 +33,7 @@ pub enum Change {
     CreateTable { name: String, columns: Vec<ColumnSpec>, if_not_exists: bool },
     DropTable { name: String, if_exists: bool },
     CreateSubType { name: String, sub_type: i16 },
+    SetDefaults(lobstore_format::ValueSettings),
     DropSubType { name: String },
 }
 

@@ -61,6 +61,16 @@ fn across_pages(database: &mut Database, sql: &str) -> Result<String> {
     })
 }
 
+/// As [`across_pages`], with the values of a case in blocks of LZ4, of Zstandard, or of both.
+fn compressed(database: &mut Database, sql: &str) -> Result<String> {
+    let [first, second] = [["lz4", "lz4"], ["zstd", "zstd"], ["lz4", "zstd"]][sql.len() % 3];
+    database.run(&format!(
+        "ALTER DATABASE SET DEFAULT COMPRESSION {first}; DROP TABLE IF EXISTS operands;
+         CREATE TABLE operands (n INT PRIMARY KEY, x BLOB, b BIT VARYING COMPRESSION {second}, t CLOB)"
+    ));
+    across_pages(database, sql)
+}
+
 macro_rules! cases {
     ($($name:ident),*) => {$(
         mod $name {
@@ -79,6 +89,11 @@ macro_rules! cases {
             #[test]
             fn stored_across_pages() {
                 super::run_file(FILE, super::across_pages);
+            }
+
+            #[test]
+            fn stored_compressed() {
+                super::run_file(FILE, super::compressed);
             }
         }
     )*};

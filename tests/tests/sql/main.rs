@@ -1,6 +1,7 @@
 //! The SQL layer, through its public API.
 
 mod cancellation;
+mod compression;
 mod concurrency;
 mod conformance;
 mod damage;

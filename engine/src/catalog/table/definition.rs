@@ -1,6 +1,7 @@
 //! The definitions of tables and the names of subtypes, and their records.
 
 use bincode::{Decode, Encode};
+use lobstore_format::ValueSettings;
 
 use super::data_type::{DataType, Length, Shape};
 use super::encoding::{decode, encode};
@@ -33,9 +34,20 @@ pub enum ColumnOption {
     ValueCheck(String),
     /// A condition on the columns of the row.
     RowCheck(String),
+    /// How its long values are stored: encoded [`ValueSettings`].
+    Settings([u8; ValueSettings::BYTES]),
 }
 
 impl Column {
+    /// A column's own come before those of its domain, and so count first.
+    pub fn settings(&self) -> ValueSettings {
+        let said = self.options.iter().filter_map(|option| match option {
+            ColumnOption::Settings(encoded) => ValueSettings::decode(*encoded).ok(),
+            _ => None,
+        });
+        said.fold(ValueSettings::new(), ValueSettings::or)
+    }
+
     pub fn domain(&self) -> Option<&str> {
         self.options.iter().find_map(|option| match option {
             ColumnOption::Domain(name) | ColumnOption::DistinctType(name) => Some(&**name),
@@ -98,6 +110,17 @@ impl Table {
         let mut names = std::collections::HashSet::new();
         if let Some(column) = columns.iter().find(|column| !names.insert(&column.name)) {
             return refuse("42701", &format!("column {:?} is declared twice", column.name));
+        }
+        let is_short = |column: &&Column| {
+            matches!(column.data_type, DataType::Boolean | DataType::Integer { .. })
+        };
+        if let Some(column) =
+            columns.iter().filter(is_short).find(|it| it.settings() != ValueSettings::new())
+        {
+            return refuse(
+                "42611",
+                &format!("column {:?} holds no long values to compress", column.name),
+            );
         }
         match key_column.map(|index| columns.get(index).map(|column| &column.data_type)) {
             Some(None) => refuse("42611", "the PRIMARY KEY is no column"),

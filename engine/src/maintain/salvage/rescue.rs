@@ -12,7 +12,7 @@ use super::scan::{Findings, Place};
 use super::soundness::{Part, Soundness, lost_ranges};
 use crate::blob::summary;
 use crate::blob::tree::Relocator;
-use crate::catalog::table::with_places;
+use crate::catalog::table::{TablePart, with_places};
 use crate::catalog::{self, Blob, BlobType, CatalogEdit, Name, Namespace};
 use crate::check::damage_of;
 use crate::error::{ErrorKind, Result};
@@ -73,11 +73,19 @@ impl Rescue<'_> {
         root.next_version = root.next_version.max(next_version.min(IMPLAUSIBLE_COUNT));
     }
 
-    /// With no root to ask, any definition may be one that an older build would misread.
-    fn declared_features(&self, name: &Name) -> Features {
+    /// With no root to ask, a definition needs its feature unless it has a form of the first release.
+    fn declared_features(&self, name: &Name, record: &Record) -> Features {
         match &self.file.view {
             Some(view) => catalog::declared_features(&view.root),
-            None => Features::SQL_DEFINITIONS.only_if(name.bytes_in(Namespace::Schema).is_some()),
+            None if name.bytes_in(Namespace::Schema).is_none() => Features::NONE,
+            None => {
+                let is_released = match TablePart::of(name) {
+                    Some(TablePart::SubType) => true,
+                    part if part.and_then(TablePart::table).is_none() => false,
+                    _ => record.data.level() == 0 && record.data.tail.first() == Some(&0),
+                };
+                Features::SQL_DEFINITIONS.only_if(!is_released)
+            }
         }
     }
 
@@ -140,7 +148,7 @@ impl Rescue<'_> {
         let mut first = None;
         for record in records.filter(is_usable) {
             let root = &mut edit.commit.root;
-            root.required_features |= self.declared_features(&name);
+            root.required_features |= self.declared_features(&name, &record);
             root.next_id = root.next_id.max(id + 1);
             root.next_version = root.next_version.max(record.version + 1);
             if let Some(moved) = self.moved_with_index(edit.commit.space, record.clone())? {

@@ -31,6 +31,8 @@ impl Converter<'_> {
             changing(Change::Delete { table, filter: self.filter(parser)? })
         } else if parser.accept("CREATE") {
             changing(definition::create(self, parser)?)
+        } else if parser.accept("ALTER DATABASE") {
+            changing(definition::alter_database(parser)?)
         } else if parser.accept("DROP") {
             changing(definition::drop(parser)?)
         } else {

@@ -1,5 +1,6 @@
 //! Reads CREATE and DROP.
 
+use lobstore_format::{Compression, ValueSettings};
 use sqlparser::ast;
 use sqlparser::parser::Parser;
 use sqlparser::tokenizer::Token;
@@ -110,6 +111,23 @@ pub fn drop(parser: &mut Parser) -> Result<Change> {
     Ok(Change::DropTable { name, if_exists })
 }
 
+/// What follows `ALTER DATABASE`.
+pub fn alter_database(parser: &mut Parser) -> Result<Change> {
+    parser.require("SET DEFAULT")?;
+    setting(parser)?.map(Change::SetDefaults).ok_or_else(|| parser.unexpected("COMPRESSION"))
+}
+
+/// One setting of how values are stored, if one comes next.
+fn setting(parser: &mut Parser) -> Result<Option<ValueSettings>> {
+    if !parser.accept("COMPRESSION") {
+        return Ok(None);
+    }
+    let compression = parser.peek_word().as_deref().and_then(Compression::from_name);
+    let compression = compression.ok_or_else(|| parser.unexpected("lz4, zstd or none"))?;
+    parser.next_token();
+    Ok(Some(ValueSettings::new().with_compression(compression)))
+}
+
 pub fn table_name(parser: &mut Parser) -> Result<String> {
     let name = parser.name()?;
     refuse_clauses(&[(parser.consume_token(&Token::Period), "a schema name")])?;
@@ -179,6 +197,8 @@ fn typed(
             parser.require_token(Token::LParen)?;
             spec.options.push(check(written(converter, parser, 0)?));
             parser.require_token(Token::RParen)?;
+        } else if let Some(settings) = setting(parser)? {
+            spec.options.push(ColumnOption::Settings(settings.encode()));
         } else if spec.is_not_null || !parser.accept("NULL") {
             return Ok(spec);
         }

@@ -35,6 +35,9 @@ pub fn create_table(
     if transaction.blob(schema_name.clone())?.is_some() {
         return Err(exists(format!("a table whose name has the same hash as {name:?}")));
     }
+    for column in &table.columns {
+        transaction.require_feature(column.settings().features());
+    }
     if table.has_options() {
         try_rules(context, table)?;
         transaction.require_feature(Features::SQL_DEFINITIONS);

@@ -106,6 +106,7 @@ pub fn apply(
         Change::CreateSubType { name, sub_type } => {
             define::create_sub_type(transaction, name, *sub_type)?
         }
+        Change::SetDefaults(settings) => transaction.set_default_settings(*settings)?,
         Change::DropSubType { name } => define::drop_sub_type(transaction, name)?,
     }
     Ok(0)

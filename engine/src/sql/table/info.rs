@@ -53,6 +53,9 @@ pub fn definition(table: &Table, index: usize) -> String {
         (false, true) => " NOT NULL",
         (false, false) => "",
     };
+    if let Some(compression) = column.settings().said_compression() {
+        text += &format!(" COMPRESSION {compression}");
+    }
     for option in &column.options {
         match option {
             ColumnOption::Default(value) => text += &format!(" DEFAULT {value}"),

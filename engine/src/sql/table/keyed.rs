@@ -55,7 +55,11 @@ pub fn record(old: Option<&Record>, changes: Vec<(usize, Datum)>) -> Result<Reco
                 name = Some(Name::from(&encode_key(key)?[..]));
             }
             (KEY_COLUMN, other) => return Err(other.wrong_type("text")),
-            _ => blob = Some(datum.into_blob()?),
+            // Whatever a new value is computed from, it is stored as the old one was.
+            _ => {
+                let settings = blob.as_ref().map(|old| old.settings()).unwrap_or_default();
+                blob = Some(datum.into_blob()?.or_settings(settings));
+            }
         }
     }
     let name = name.ok_or_else(|| not_null_violation(COLUMN_NAMES[KEY_COLUMN]))?;
