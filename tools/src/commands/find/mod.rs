@@ -59,7 +59,8 @@ pub struct Find {
     /// Print each result as a JSON object on a line of its own
     #[arg(long)]
     json: bool,
-    /// When to colour keys, numbers and matches; "auto" is on a terminal, unless NO_COLOR is set
+    /// When to colour keys, numbers and matches; "auto" is for lines, counts and keys on a
+    /// terminal, unless NO_COLOR is set
     #[arg(long, alias = "colour", value_name = "WHEN", default_value = "auto")]
     color: When,
     /// Say on standard error how many bytes were searched, and how many an index skipped
@@ -150,6 +151,8 @@ impl Find {
     fn style(&self, output: &Output) -> Style {
         let allows_colour = std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
             && std::env::var_os("TERM").is_some_and(|terminal| terminal != "dumb");
+        // A list of offsets has no match to show, and stays plain unless colour is asked for.
+        let allows_colour = allows_colour && self.listing() != Listing::Offsets;
         match self.color {
             _ if self.json => Style::Json,
             When::Always => Style::Coloured,
