@@ -26,6 +26,8 @@ pub(crate) use filter::ZSTD_SUB_TYPE;
 pub(crate) use filter::{Filters, SpoolFile, check_zstd_edit};
 pub use like::Pattern;
 pub(crate) use regex::Haystack;
+#[cfg(feature = "sql")]
+pub(crate) use regex::Preference;
 pub use regex::{Regex, RegexMatches, RegexOptions};
 pub use search::Matches;
 pub use text::{Text, TextPattern};

@@ -63,7 +63,8 @@ impl Finder {
     ///
     /// # Errors
     ///
-    /// The first error that `each` returns.
+    /// The first error that `each` returns, or `Cancelled` under
+    /// [`Progress::watch`](crate::Progress::watch).
     pub fn find(
         &self,
         store: &Store,

@@ -99,4 +99,4 @@ macro_rules! cases {
     )*};
 }
 
-cases!(binary, bit, firebird, functions, rulings, text);
+cases!(binary, bit, firebird, functions, patterns, pattern_arguments, rulings, text);

@@ -68,7 +68,7 @@ fn no_word_is_dropped() {
         ("DELETE FROM blobs b GLOBAL WHERE TRUE", "42601", "GLOBAL"),
         (r"SELECT X'4\1'", "42601", "line 1, column 8"),
         (r"SELECT x'41\'; SELECT '", "42601", "hexadecimal"),
-        ("SELECT key GLOB 'a*' FROM blobs", "0A000", "GLOB is not"),
+        ("SELECT key MATCH 'a*' FROM blobs", "0A000", "MATCH is not"),
         ("SELECT key NOT MATCH 'a' FROM blobs", "0A000", "MATCH is not"),
         ("SELECT ?2, ?", "42601", "number them all"),
         ("SELECT ?, ?1", "42601", "number them all"),

@@ -5,6 +5,8 @@
 
 mod automaton;
 mod candidates;
+#[cfg(feature = "sql")]
+mod groups;
 mod haystack;
 mod lines;
 mod matches;
@@ -20,3 +22,5 @@ mod syntax;
 pub(crate) use haystack::Haystack;
 pub use matches::RegexMatches;
 pub use pattern::{Regex, RegexOptions};
+#[cfg(feature = "sql")]
+pub(crate) use program::Preference;

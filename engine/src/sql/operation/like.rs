@@ -23,7 +23,10 @@ struct Compiled {
 
 /// The operands are the value, the pattern and perhaps the escape.
 fn like(call: &Call) -> Result<Datum> {
-    let mut operands = call.to_vec();
+    like_operands(call.to_vec(), call)
+}
+
+pub fn like_operands(mut operands: Vec<Datum>, call: &Call) -> Result<Datum> {
     align(&mut operands)?;
     let [string, pattern, escape @ ..] = operands.as_slice() else { return Err(state::unbound()) };
     let (escape, compiled) = (escape.first().map(|escape| &escape.value), call.memo::<Compiled>());

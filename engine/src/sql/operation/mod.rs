@@ -6,6 +6,7 @@ mod candidates;
 mod codes;
 mod function;
 mod like;
+mod patterns;
 mod segments;
 mod shaping;
 mod strings;

@@ -4,12 +4,14 @@ use std::collections::HashMap;
 use std::sync::LazyLock;
 
 use super::function::Function;
-use super::{bitwise, codes, like, segments, shaping, strings, values};
+use super::{bitwise, codes, like, patterns, segments, shaping, strings, values};
 
 static TABLE: &[&[Function]] = &[
     like::FUNCTIONS,
     bitwise::FUNCTIONS,
     codes::FUNCTIONS,
+    patterns::FUNCTIONS,
+    patterns::PREDICATES,
     segments::FUNCTIONS,
     shaping::FUNCTIONS,
     strings::FUNCTIONS,

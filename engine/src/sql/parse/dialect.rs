@@ -21,7 +21,7 @@ const CONCAT_PRECEDENCE: u8 = 25;
 /// Below LIKE, IN and BETWEEN, and above IS, as in PostgreSQL.
 const COMPARISON_PRECEDENCE: u8 = 18;
 /// Operators of other systems, which sqlparser would stumble over or take for an alias.
-const FOREIGN_OPERATORS: &str = "DIV GLOB ISNULL MATCH NOTNULL OPERATOR OVERLAPS";
+const FOREIGN_OPERATORS: &str = "DIV ISNULL MATCH NOTNULL OPERATOR OVERLAPS";
 /// sqlparser backtracks. It may start this many operands for each token, which keeps it linear.
 const OPERANDS_PER_TOKEN: usize = 16;
 
@@ -84,8 +84,9 @@ impl Grammar {
         let refuse = |feature: String| Some(Err(self.stop(unsupported(excerpt(&feature)))));
         match (word, after) {
             ("NULL" | "TRUE" | "FALSE" | "NOT" | "CASE", _) | ("ARRAY", Token::LBracket) => None,
-            ("EXISTS" | "SUBSTRING" | "SUBSTR" | "OVERLAY" | "TRIM", Token::LParen) => None,
+            ("EXISTS" | "OVERLAY" | "TRIM", Token::LParen) => None,
             ("CAST", Token::LParen) => Some(self.cast(parser)),
+            ("SUBSTRING" | "SUBSTR", Token::LParen) => Some(substring(parser)),
             ("POSITION", Token::LParen) => Some(position(parser)),
             ("UNKNOWN", _) => {
                 parser.advance_token();
@@ -211,6 +212,13 @@ impl Dialect for Grammar {
             }
             Token::CustomBinaryOperator(_) => Some(Ok(self.prec_value(Precedence::Like))),
             Token::Colon => Some(Ok(self.prec_unknown())),
+            // With no TO it belongs to SUBSTRING.
+            token
+                if is_word(token, "SIMILAR")
+                    && !is_word(&parser.peek_nth_token_ref(1).token, "TO") =>
+            {
+                Some(Ok(self.prec_unknown()))
+            }
             _ => None,
         }
     }
@@ -259,6 +267,25 @@ fn position(parser: &mut Parser) -> Parsed<Expr> {
     };
     parser.expect_token(&Token::RParen)?;
     Ok(Expr::Position { expr, r#in: Box::new(Expr::Tuple(rest)) })
+}
+
+/// sqlparser lacks the form with SIMILAR and ESCAPE, which is marked `special` here.
+fn substring(parser: &mut Parser) -> Parsed<Expr> {
+    parser.advance_token();
+    parser.expect_token(&Token::LParen)?;
+    let expr = Box::new(parser.parse_expr()?);
+    let special = is_word(&parser.peek_token_ref().token, "SIMILAR");
+    let mut operand_after = |plain, similar| {
+        let is_given = match special {
+            true => parser.expect_keyword_is(similar).map(|()| true)?,
+            false => parser.parse_keyword(plain) || parser.consume_token(&Token::Comma),
+        };
+        is_given.then(|| parser.parse_expr().map(Box::new)).transpose()
+    };
+    let substring_from = operand_after(Keyword::FROM, Keyword::SIMILAR)?;
+    let substring_for = operand_after(Keyword::FOR, Keyword::ESCAPE)?;
+    parser.expect_token(&Token::RParen)?;
+    Ok(Expr::Substring { expr, substring_from, substring_for, special, shorthand: false })
 }
 
 /// sqlparser gives the place of an error only as the end of its message.

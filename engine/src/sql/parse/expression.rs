@@ -71,6 +71,21 @@ impl Converter<'_> {
                 let operands = [Some(expr), Some(pattern), escape_char];
                 self.call(entry("LIKE")?, operands).map(not_if(negated))
             }
+            Sql::ILike { negated, any: false, expr, pattern, escape_char } => {
+                let operands = [Some(expr), Some(pattern), escape_char];
+                self.call(entry("ILIKE OPERATOR")?, operands).map(not_if(negated))
+            }
+            Sql::SimilarTo { negated, expr, pattern, escape_char } => {
+                let operands = [Some(expr), Some(pattern), escape_char];
+                self.call(entry("SIMILAR TO")?, operands).map(not_if(negated))
+            }
+            // The tokens give GLOB this keyword, and REGEXP that of RLIKE.
+            Sql::RLike { negated, expr, pattern, regexp: true } => {
+                self.formed(entry("GLOB OPERATOR")?, [expr, pattern]).map(not_if(negated))
+            }
+            Sql::Substring { expr, substring_from, substring_for, special: true, .. } => {
+                self.call(entry("SUBSTRING SIMILAR")?, [Some(expr), substring_from, substring_for])
+            }
             Sql::AnyOp { left, compare_op, right, is_some: _ } => {
                 self.quantified(*left, Quantifier::Any(comparison(&compare_op)?), *right)
             }
@@ -296,9 +311,8 @@ fn comparison(operator: &BinaryOperator) -> Result<Comparison> {
 fn feature_name(expr: &ast::Expr) -> String {
     use ast::Expr as Sql;
     String::from(match expr {
-        Sql::ILike { .. } => "ILIKE (use CONTAINING or COLLATE UNICODE_CI)",
-        Sql::SimilarTo { .. } => "SIMILAR TO",
-        Sql::RLike { .. } => "REGEXP or RLIKE",
+        Sql::ILike { .. } => "ILIKE ANY",
+        Sql::RLike { .. } => "REGEXP or RLIKE (use REGEXP_LIKE)",
         Sql::Like { .. } => "LIKE ANY",
         Sql::Trim { .. } => "TRIM with a comma",
         Sql::Tuple(_) => "a row value",

@@ -172,6 +172,11 @@ impl Rewriter {
         if let (Token::Word(word), true) = (&token, word.eq_ignore_ascii_case("GLOBAL")) {
             return Ok(Token::Word(Word { keyword: Keyword::NoKeyword, ..word.clone() }));
         }
+        // GLOB stays a word, so that it can be a name, and borrows the grammar of REGEXP.
+        if let (Token::Word(own), true) = (&token, is_listed("GLOB REGEXP", word)) {
+            let keyword = if is_word(&token, "GLOB") { Keyword::REGEXP } else { Keyword::RLIKE };
+            return Ok(Token::Word(Word { keyword, ..own.clone() }));
+        }
         if !is_listed("CONCAT CONTAINING STARTING", word) {
             return Ok(token);
         }
