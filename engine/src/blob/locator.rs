@@ -7,8 +7,8 @@ use std::sync::Arc;
 use lobstore_format::v2::{Content, Record};
 
 use super::bookmark::Bookmark;
+use super::piece::Zeros;
 use super::rope::Rope;
-use super::zeros::Zeros;
 use super::{Chunk, Chunks, Derived, Origin, Piece, Reader, Stored};
 use crate::error::{Error, ErrorKind, Result};
 use crate::file::in_quick_pieces;
@@ -154,6 +154,25 @@ impl Locator {
             }
         }
         ranges
+    }
+
+    /// Adds `range` to the bytes searched, in the counters of the stores that hold it. A value
+    /// that fits in its record is in memory, and counts nowhere.
+    pub(crate) fn count_searched(&self, range: Range<u64>) {
+        self.count(range, |bytes| (bytes, 0));
+    }
+
+    pub(super) fn count_skipped(&self, range: Range<u64>) {
+        self.count(range, |bytes| (0, bytes));
+    }
+
+    fn count(&self, range: Range<u64>, searched_and_skipped: fn(u64) -> (u64, u64)) {
+        for piece in self.slice(range).pieces() {
+            if let Origin::Stored(stored) = &piece.origin {
+                let (searched_bytes, skipped_bytes) = searched_and_skipped(piece.len());
+                stored.pages.pager.count_search(searched_bytes, skipped_bytes);
+            }
+        }
     }
 
     pub(crate) fn pieces(&self) -> impl Iterator<Item = &Piece> {

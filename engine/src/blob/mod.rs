@@ -31,7 +31,7 @@ pub use reader::Reader;
 pub(crate) use reader::seek_target;
 pub(crate) use residency::Residency;
 pub(crate) use stored::{Span, Stored};
-pub(crate) use stored_size::StoredSizes;
+pub(crate) use stored_size::{StoredSizes, stored_bytes};
 pub(crate) use zeros::are_counted_zeros;
 
 pub(crate) use crate::pages::{CHUNK_BYTES, Chunk};

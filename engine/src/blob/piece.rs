@@ -1,9 +1,11 @@
 //! The leaves of a locator: ranges of literal, stored or computed bytes.
 
+use std::any::Any;
 use std::ops::Range;
 use std::sync::Arc;
 
 use super::bookmark::Bookmark;
+use super::zeros::zero_chunk;
 use super::{Chunk, Stored};
 use crate::charset::Charset;
 use crate::error::Result;
@@ -11,10 +13,18 @@ use crate::pages::Pager;
 use crate::progress::Progress;
 
 /// Bytes that are computed when read, such as a shifted bit string or text in another case.
-pub(crate) trait Derived: std::any::Any + Send + Sync {
+pub(crate) trait Derived: Any + Send + Sync {
     /// The bytes from `start` on: at least one, and about `want_bytes` where that is cheaper than
     /// more. `start` is inside the value.
     fn chunk(&self, start: u64, want_bytes: usize) -> Result<Chunk>;
+}
+
+pub(super) struct Zeros;
+
+impl Derived for Zeros {
+    fn chunk(&self, _start: u64, want_bytes: usize) -> Result<Chunk> {
+        Ok(zero_chunk(want_bytes as u64))
+    }
 }
 
 #[derive(Clone)]
@@ -22,6 +32,12 @@ pub(crate) enum Origin {
     Literal(Chunk),
     Stored(Arc<Stored>),
     Derived(Arc<dyn Derived>),
+}
+
+impl Origin {
+    pub(super) fn is_zeros(&self) -> bool {
+        matches!(self, Self::Derived(derived) if (&**derived as &dyn Any).is::<Zeros>())
+    }
 }
 
 /// A range of an origin. It is never empty.

@@ -63,15 +63,13 @@ impl StoredSizes {
     }
 }
 
-impl Locator {
-    /// The bytes as they are stored. What is not stored counts in full.
-    pub(crate) fn stored_bytes(&self) -> Result<u64> {
-        let sizes = self.pieces().map(|piece| match &piece.origin {
-            Origin::Stored(stored) if !stored.is_all(Compression::None) => StoredSizes::default()
-                .of_content(&stored.pages, &stored.content, piece.range.clone())
-                .map_err(|error| stored.locate(error, piece.range.clone())),
-            _ => Ok(piece.len()),
-        });
-        sizes.sum()
-    }
+/// The bytes of `value` as they are stored. What is not stored counts in full.
+pub(crate) fn stored_bytes(value: &Locator) -> Result<u64> {
+    let sizes = value.pieces().map(|piece| match &piece.origin {
+        Origin::Stored(stored) if !stored.is_all(Compression::None) => StoredSizes::default()
+            .of_content(&stored.pages, &stored.content, piece.range.clone())
+            .map_err(|error| stored.locate(error, piece.range.clone())),
+        _ => Ok(piece.len()),
+    });
+    sizes.sum()
 }

@@ -1,27 +1,11 @@
 //! Runs of zero bytes, which take neither memory nor pages.
 
-use std::any::Any;
 use std::sync::{Arc, LazyLock};
 
-use super::{CHUNK_BYTES, Chunk, Derived, Origin};
+use super::{CHUNK_BYTES, Chunk};
 use crate::charset::{Charset, MAX_CHAR_BYTES};
-use crate::error::Result;
 
 static ZEROS: LazyLock<Arc<Vec<u8>>> = LazyLock::new(|| Arc::new(vec![0; CHUNK_BYTES]));
-
-pub(super) struct Zeros;
-
-impl Derived for Zeros {
-    fn chunk(&self, _start: u64, want_bytes: usize) -> Result<Chunk> {
-        Ok(zero_chunk(want_bytes as u64))
-    }
-}
-
-impl Origin {
-    pub(super) fn is_zeros(&self) -> bool {
-        matches!(self, Self::Derived(derived) if (&**derived as &dyn Any).is::<Zeros>())
-    }
-}
 
 /// So many zeros, or a whole chunk of them if that is less.
 pub(super) fn zero_chunk(length_bytes: u64) -> Chunk {

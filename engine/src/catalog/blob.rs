@@ -106,7 +106,7 @@ impl Blob {
     ///
     /// It reads the pointer pages of a compressed blob, and no payload. One may be `Damaged`.
     pub fn stored_bytes(&self) -> Result<u64> {
-        self.data.stored_bytes()
+        crate::blob::stored_bytes(&self.data)
     }
 
     /// How many of the blob's bytes its index covers. A search reads all the others: a value under

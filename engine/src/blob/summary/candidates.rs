@@ -9,7 +9,7 @@ use lobstore_format::summary::{Cover, OVERLAP_BYTES};
 use super::clue::Clue;
 use super::index::{Index, summarised};
 use super::set::Bits;
-use crate::blob::{Locator, Origin, Stored};
+use crate::blob::{Locator, Stored};
 
 /// Reading this much costs less than asking a slab. A search starts by doing so, which keeps an
 /// early match early.
@@ -19,7 +19,7 @@ const GATHERED_BYTES: u64 = 4 << 20;
 /// How many maps, and how many answers of slabs, are kept.
 const REMEMBERED: usize = 64;
 
-/// The ranges of a value in which a match can start, made by [`Locator::candidates`].
+/// The ranges of a value in which a match can start.
 ///
 /// They ascend and do not overlap, though they may touch. A match may reach past the end of its
 /// range. Summaries are read only as ranges are asked for, and where one is missing or unreadable
@@ -37,6 +37,12 @@ pub(crate) struct Candidates {
 }
 
 impl Candidates {
+    /// For matches that fit `clue`. Whoever then looks there calls [`Locator::count_searched`].
+    pub fn new(value: &Locator, clue: Clue) -> Self {
+        let (indexes, hits) = Default::default();
+        Self { value: value.clone(), clue, offset: 0, reached: 0, indexes, hits }
+    }
+
     /// The first range from `offset` on, which may lie before the ranges given so far.
     pub fn first_from(&mut self, offset: u64) -> Option<Range<u64>> {
         let (length, mut at) = (self.value.len(), offset);
@@ -47,7 +53,7 @@ impl Candidates {
         }
         let start = found.start.saturating_sub(self.clue.lead_bytes).max(offset);
         let found = if found.is_empty() { length..length } else { start..found.end };
-        self.value.count(self.reached.max(offset)..found.start, |bytes| (0, bytes));
+        self.value.count_skipped(self.reached.max(offset)..found.start);
         (self.offset, self.reached) = (found.end, self.reached.max(found.end));
         Some(found).filter(|range| !range.is_empty())
     }
@@ -127,29 +133,5 @@ impl Iterator for Candidates {
 
     fn next(&mut self) -> Option<Range<u64>> {
         self.first_from(self.offset)
-    }
-}
-
-impl Locator {
-    /// Where a match that fits `clue` can start. Whoever then looks there calls
-    /// [`Locator::count_searched`].
-    pub(crate) fn candidates(&self, clue: Clue) -> Candidates {
-        let (indexes, hits) = Default::default();
-        Candidates { value: self.clone(), clue, offset: 0, reached: 0, indexes, hits }
-    }
-
-    /// Adds `range` to the bytes searched, in the counters of the stores that hold it. A value
-    /// that fits in its record is in memory, and counts nowhere.
-    pub(crate) fn count_searched(&self, range: Range<u64>) {
-        self.count(range, |bytes| (bytes, 0));
-    }
-
-    fn count(&self, range: Range<u64>, searched_and_skipped: fn(u64) -> (u64, u64)) {
-        for piece in self.slice(range).pieces() {
-            if let Origin::Stored(stored) = &piece.origin {
-                let (searched_bytes, skipped_bytes) = searched_and_skipped(piece.len());
-                stored.pages.pager.count_search(searched_bytes, skipped_bytes);
-            }
-        }
     }
 }

@@ -58,7 +58,7 @@ fn index_of(value: &Locator) -> Index {
 
 /// Returns how many places the summaries leave.
 fn assert_is_candidate(value: &Locator, clue: Clue, start: u64) -> u64 {
-    let mut candidates = value.candidates(clue);
+    let mut candidates = super::Candidates::new(value, clue);
     // The first range is given without asking.
     candidates.first_from(value.len() - 1);
     let first = candidates.first_from(0);

@@ -31,7 +31,7 @@ impl Shares {
     pub fn new(value: &Locator, searcher: &dyn Searcher) -> Self {
         // Short values are searched by the million, and a clue costs about as much as one.
         let clue = if value.len() > CHUNK_BYTES as u64 { searcher.clue() } else { Clue::default() };
-        let candidates = value.candidates(clue);
+        let candidates = Candidates::new(value, clue);
         Self { candidates, length_bytes: value.len(), rest: 0..0, skipped_bytes: 0 }
     }
 
