@@ -6,6 +6,7 @@ use super::{LARGE_BYTES, ripgrep_position};
 use crate::KIB;
 use crate::harness::{Bench, Kind, NEEDLE};
 use crate::peers::System::{File, Lobstore};
+use crate::report::Target::AtMost;
 use crate::report::size_text;
 use crate::worker::{EngineTask, Task};
 
@@ -23,9 +24,9 @@ pub fn run(bench: &mut Bench) -> Result<()> {
 
     let both = [&aged, &fresh];
     bench.race_for(1, &format!("Durable put, {size}"), both.map(|place| place.put(&input)))?;
-    let warm = both.map(|place| place.position(NEEDLE)).into_iter();
+    let warm = both.map(|place| place.position(NEEDLE).target(AtMost(1.15))).into_iter();
     bench.race(&format!("POSITION, {size}"), warm.chain([ripgrep_position(&plain)]))?;
-    let cold = both.map(|place| place.position(NEEDLE).cold(place));
-    bench.race_for(3, &format!("POSITION, {size}, cold"), cold)?;
+    let cold = both.map(|place| place.position(NEEDLE).cold(place).target(AtMost(1.3)));
+    bench.race_for(7, &format!("POSITION, {size}, cold"), cold)?;
     aged.fsck().run().map(drop)
 }

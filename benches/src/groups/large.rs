@@ -44,7 +44,7 @@ pub fn run(bench: &mut Bench) -> Result<()> {
     let task = Task::ReadPieces { reads, length_bytes };
     let mut pieces = each(&|place| place.task(&task), |system| match system {
         File => Some(AtMost(2.0)),
-        Sqlite => Some(Target::FASTER),
+        Sqlite => Some(AtMost(1.2)),
         _ => None,
     });
     // Firebird's SUBSTRING reads up to the offset, so these reads would take it hours.

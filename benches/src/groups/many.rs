@@ -3,7 +3,7 @@
 use anyhow::Result;
 
 use super::ripgrep_like;
-use crate::harness::{Bench, Kind, Place};
+use crate::harness::{Bench, Kind, Metric, Place, Series};
 use crate::peers::System::{self, File, Lmdb, Lobstore, Redb, Sqlite};
 use crate::report::Target::{self, AtMost};
 use crate::report::{count_text, size_text};
@@ -14,15 +14,21 @@ struct Load {
     count: u32,
     value_bytes: u64,
     has_files: bool,
-    time_target: fn(System) -> Option<Target>,
+    load_targets: &'static [(System, Target)],
+    read_targets: &'static [(System, Target)],
     size_target: Option<Target>,
 }
 
 pub fn medium(bench: &mut Bench) -> Result<()> {
-    let count = bench.count(256);
-    Load { count, value_bytes: MIB, has_files: true, time_target: |_| None, size_target: None }
-        .run(bench)
-        .map(drop)
+    let load = Load {
+        count: bench.count(256),
+        value_bytes: MIB,
+        has_files: true,
+        load_targets: &[(File, AtMost(1.1))],
+        read_targets: &[(Sqlite, Target::FASTER)],
+        size_target: None,
+    };
+    load.run(bench).map(drop)
 }
 
 pub fn batches(bench: &mut Bench) -> Result<()> {
@@ -45,7 +51,8 @@ pub fn small(bench: &mut Bench) -> Result<()> {
         count: bench.count(100_000),
         value_bytes: 10 * KIB,
         has_files: true,
-        time_target: |system| matches!(system, Sqlite | File).then_some(Target::FASTER),
+        load_targets: &[(File, Target::FASTER), (Sqlite, AtMost(0.7))],
+        read_targets: &[(File, Target::FASTER), (Sqlite, Target::FASTER)],
         size_target: Some(AtMost(1.25)),
     };
     let places = load.run(bench)?;
@@ -62,10 +69,22 @@ pub fn tiny(bench: &mut Bench) -> Result<()> {
         count: bench.count(1_000_000),
         value_bytes: 100,
         has_files: false,
-        time_target: |system| (system == Redb).then_some(AtMost(1.5)),
+        load_targets: &[(Sqlite, Target::FASTER), (Redb, AtMost(1.5))],
+        read_targets: &[(Redb, AtMost(1.2))],
         size_target: None,
     };
-    load.run(bench).map(drop)
+    let store = &load.run(bench)?[0];
+    let loads = [2, 1].map(|factor| {
+        let count = factor * load.count;
+        let input = bench.input(Kind::Text, u64::from(count) * load.value_bytes)?;
+        let task = store.task(&Task::load(&input, load.value_bytes));
+        anyhow::Ok(task.fresh(store).named(format!("{} values", count_text(count))))
+    });
+    let race = Series::race(loads.into_iter().collect::<Result<_>>()?, 1)?;
+    let work = format!("Peak resident memory, {} in one commit", race[0].contender.name);
+    bench.record(race[0].row(&work, Metric::Resident, Some(Target::Below(96.0 * MIB as f64))));
+    bench.record(race[0].versus(&race[1], &work, Metric::Resident, Some(AtMost(1.1))));
+    Ok(())
 }
 
 impl Load {
@@ -82,15 +101,17 @@ impl Load {
         for system in System::LIBRARIES {
             places.push(bench.place(system)?);
         }
-        let start =
-            |place: &Place, task| place.task(task).target((self.time_target)(place.system()));
+        let start = |place: &Place, task, targets: &[(System, Target)]| {
+            let target = targets.iter().find(|(system, _)| *system == place.system());
+            place.task(task).target(target.map(|(_, target)| *target))
+        };
 
         let load = Task::load(&input, self.value_bytes);
-        let loads = places.iter().map(|place| start(place, &load).fresh(place));
+        let loads = places.iter().map(|place| start(place, &load, self.load_targets).fresh(place));
         bench.race_for(5, &format!("Load {}", self.text()), loads)?;
         bench.sizes("File size", &places, input.length_bytes, self.size_target)?;
         let read = Task::ReadValues { reads: self.count, count: self.count };
-        let reads = places.iter().map(|place| start(place, &read));
+        let reads = places.iter().map(|place| start(place, &read, self.read_targets));
         bench.race_for(5, &format!("Read {} at random", self.text()), reads)?;
         places[0].fsck().run()?;
         Ok(places)

@@ -13,7 +13,8 @@ pub fn run(bench: &mut Bench) -> Result<()> {
     let size = size_text(input.length_bytes);
     let (store, plain) = (bench.place_with(Lobstore, &input)?, bench.place_with(File, &input)?);
     for (name, search, ripgrep) in searches(&store, &plain) {
-        let pinned = [search.clone().on_one_core()?, ripgrep.clone().on_one_core()?];
+        let pinned =
+            [search.clone().on_one_core()?, ripgrep.clone().on_one_core()?.target(AtMost(1.2))];
         bench.race_for(
             SCAN_ROUNDS,
             &format!("{name}, {size}, all cores"),

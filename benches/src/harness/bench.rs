@@ -66,6 +66,11 @@ impl Bench {
         Input::cached(&self.inputs, kind, length_bytes, self.settings.is_smoke)
     }
 
+    /// The tree of files that input of this kind is made from.
+    pub fn folder_of(&self, kind: Kind) -> Result<PathBuf> {
+        Ok(kind.source(self.settings.is_smoke)?.0)
+    }
+
     pub fn place(&self, system: System) -> Result<Place> {
         let is_absent = !system.is_present() || self.settings.skipped.contains(&system);
         let folder = tempfile::tempdir_in(&self.stores)?;

@@ -4,7 +4,7 @@ use std::fs::{self, File};
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 
 use super::folder::files_in;
 use super::output_of;
@@ -43,16 +43,16 @@ impl Kind {
         }
     }
 
-    /// An endless supply. A smoke test reads our own pages, as a toolchain may come without docs.
-    fn blocks(self, is_smoke: bool) -> Result<Box<dyn Iterator<Item = Result<Vec<u8>>>>> {
+    /// Where its files lie, and a part of their names. A smoke test reads our own pages, as a
+    /// toolchain may come without docs.
+    pub(super) fn source(self, is_smoke: bool) -> Result<(PathBuf, &'static str)> {
         let sysroot = || {
             let sysroot = output_of("rustc", &["--print", "sysroot"]);
             sysroot.map(PathBuf::from).context("rustc is needed to find the input files")
         };
-        let (folder, marker) = match self {
-            Self::Text | Self::Binaries | Self::Source if is_smoke => {
-                (Path::new(env!("CARGO_MANIFEST_DIR")).join("../docs"), ".md")
-            }
+        Ok(match self {
+            Self::Random | Self::Repetitive => bail!("{} come from no files", self.name()),
+            _ if is_smoke => (Path::new(env!("CARGO_MANIFEST_DIR")).join("../docs"), ".md"),
             Self::Text => (sysroot()?.join("share/doc"), ".html"),
             Self::Binaries => (sysroot()?.join("lib"), ".so"),
             Self::Source => {
@@ -60,6 +60,13 @@ impl Kind {
                 let cargo = std::env::var_os("CARGO_HOME").map(PathBuf::from).or(home);
                 (cargo.context("CARGO_HOME is not set")?.join("registry/src"), ".rs")
             }
+        })
+    }
+
+    /// An endless supply.
+    fn blocks(self, is_smoke: bool) -> Result<Box<dyn Iterator<Item = Result<Vec<u8>>>>> {
+        let (folder, marker) = match self {
+            Self::Text | Self::Binaries | Self::Source => self.source(is_smoke)?,
             Self::Random => {
                 let mut random = fastrand::Rng::with_seed(1);
                 return Ok(Box::new(std::iter::repeat_with(move || {

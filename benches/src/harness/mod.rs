@@ -15,7 +15,7 @@ pub use aligned::aligned;
 pub use aligned::copy;
 pub use bench::{Bench, Settings};
 pub use contender::{Contender, output_of};
-pub use folder::folder_bytes;
+pub use folder::{files_in, folder_bytes};
 pub use inputs::{ABSENT, FIRST, Input, Kind, NEEDLE, SECOND, WRITE_BYTES};
 pub use needles::rare_needles;
 pub use place::{Place, Work};

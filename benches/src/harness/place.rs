@@ -38,6 +38,7 @@ impl Place {
             folder: folder.path().to_owned(),
             page_bytes: None,
             is_shared: false,
+            is_compressed: false,
         };
         Self { name: system.name().to_owned(), is_absent, location, programs, _folder: folder }
     }
@@ -53,6 +54,11 @@ impl Place {
 
     pub fn shared(mut self) -> Self {
         self.location.is_shared = true;
+        self
+    }
+
+    pub fn compressed(mut self) -> Self {
+        self.location.is_compressed = true;
         self
     }
 

@@ -4,7 +4,7 @@ use std::io::{Read, Seek, SeekFrom, Write};
 
 use anyhow::Result;
 use lobstore::sql::{Parameters, Session, Statement};
-use lobstore::{Locator, OpenOptions, Store};
+use lobstore::{Compression, Locator, OpenOptions, Store, ValueSettings};
 
 use super::{LARGE, Location, PIECE_BYTES, Peer, Values, Visit};
 
@@ -21,7 +21,11 @@ impl Lobstore {
         if let Some(page_bytes) = location.page_bytes {
             options.page_size(page_bytes);
         }
-        Ok(Self(options.shared(location.is_shared).open(location.file())?))
+        let store = options.shared(location.is_shared).open(location.file())?;
+        if location.is_compressed {
+            store.set_default_settings(ValueSettings::new().with_compression(Compression::Zstd))?;
+        }
+        Ok(Self(store))
     }
 
     pub fn large(&self) -> Result<Locator> {

@@ -67,6 +67,8 @@ pub struct Location {
     pub page_bytes: Option<u32>,
     /// Whether lobstore's library shares the store.
     pub is_shared: bool,
+    /// Whether lobstore's library and PostgreSQL compress what they store.
+    pub is_compressed: bool,
 }
 
 impl Location {
