@@ -8,10 +8,11 @@ use std::path::Path;
 use imports::{Crate, Module};
 
 /// Each may use those in the rows before it. `docs/design.md` says what each is for.
-const LAYERS: [&[&str]; 17] = [
+const LAYERS: [&[&str]; 18] = [
     &["error"],
     &["sync"],
-    &["threads", "progress"],
+    &["progress"],
+    &["threads"],
     &["file"],
     &["pages"],
     &["charset"],

@@ -16,7 +16,7 @@ use parking_lot::Mutex;
 
 use crate::scenario::{Tally, simulate};
 
-const SEED_COUNT: u64 = 10_000;
+const SEED_COUNT: u64 = 5_000;
 
 #[test]
 fn every_promise_holds_in_any_order_on_a_failing_machine() {

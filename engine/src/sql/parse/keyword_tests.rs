@@ -6,7 +6,8 @@ use super::cursor::is_listed;
 use super::{Split, parse};
 
 /// The words that make another statement of some sample. Any other can only be a mistake.
-const MEANINGFUL: &str = "ALL AND AS DISTINCT FROM HAVING IN LIKE NOT OR ROW ROWS SELECT WHERE";
+const MEANINGFUL: &str = 
+    "ALL AND AS DISTINCT FROM GLOB HAVING ILIKE IN LIKE NOT OR ROW ROWS SELECT WHERE";
 
 #[test]
 fn no_keyword_is_dropped_or_shown_as_debug_text() {
