@@ -38,8 +38,8 @@ pub struct Blob {
     /// Encoded, and empty if there are none.
     attributes: Locator,
     settings: ValueSettings,
-    /// The compression was asked for, so stored bytes that have another are converted.
-    converts: bool,
+    /// Those of them that were asked for by name. Only such a compression converts stored bytes.
+    pub(crate) asked: ValueSettings,
     level: u8,
     version: u64,
     modified_micros: u64,
@@ -73,8 +73,7 @@ impl Blob {
     /// # Ok::<(), lobstore::Error>(())
     /// ```
     pub fn with_settings(self, settings: ValueSettings) -> Self {
-        let converts = self.converts || settings.said_compression().is_some();
-        Self { settings: settings.or(self.settings), converts, ..self }
+        Self { settings: settings.or(self.settings), asked: settings.or(self.asked), ..self }
     }
 
     /// The same blob, with `fallback` for the settings that are unsaid. It converts nothing.
@@ -227,7 +226,7 @@ impl Blob {
         Some(Self {
             level: level_of(&record),
             settings: record.settings,
-            converts: false,
+            asked: ValueSettings::new(),
             data: locator(
                 record.data,
                 blob_type.charset(),
@@ -252,7 +251,8 @@ impl Blob {
     pub(crate) fn draft(&self, space: &Arc<Space>) -> Result<(Record, Holds)> {
         let mut record = new_record();
         record.settings = self.settings.or(ValueSettings::PLAIN);
-        let packing = Packing { compression: self.settings.compression(), converts: self.converts };
+        let converts = self.asked.said_compression().is_some();
+        let packing = Packing { compression: self.settings.compression(), converts };
         let (charset, room_bytes) =
             (self.blob_type.charset(), space.pager.page_size.content_bytes());
         let data = Builder::build_packed(space, charset, room_bytes, &self.data, packing)?;

@@ -22,7 +22,7 @@ pub(crate) use blob::{level_of, new_record};
 pub use blob_type::BlobType;
 pub(crate) use edit::CatalogEdit;
 use lobstore_format::v2::{Content, Record};
-use lobstore_format::{Features, PageKind, PageSize, Root, SIDE_CONTENT_BYTES};
+use lobstore_format::{PageKind, PageSize, SIDE_CONTENT_BYTES};
 pub(crate) use name::Namespace;
 pub use name::{BlobId, MAX_KEY_BYTES, Name};
 pub use place::TablePlace;
@@ -35,12 +35,6 @@ use crate::pages::tree::Tree;
 
 pub(crate) fn tree_of(view: &View) -> Tree {
     Tree { pages: view.pages.clone(), kind: PageKind::Catalog, top: view.root.catalog }
-}
-
-/// The features of a store that a copy of it must be told of. The others follow from the records
-/// that are stored in the copy.
-pub(crate) fn declared_features(root: &Root) -> Features {
-    root.required_features & Features::SQL_DEFINITIONS
 }
 
 /// Each content of a record, with the character set that it counts in and its room in the record.

@@ -31,6 +31,12 @@ pub(crate) enum Namespace {
     Marks = 6,
 }
 
+// The first byte of a name among the definitions.
+pub(super) const TABLE_TAG: u8 = b't';
+pub(super) const DOMAIN_TAG: u8 = b'd';
+pub(super) const FILTER_TAG: u8 = b'f';
+pub(super) const SUB_TYPE_TAG: u8 = b's';
+
 /// The 8-byte id of a blob, for a host database to keep in its own row.
 ///
 /// [`Transaction::insert`](crate::Transaction::insert) hands them out. An id that was committed is
@@ -194,11 +200,18 @@ impl fmt::Display for Name {
         if self.bytes_in(Namespace::Marks) == Some(&[]) {
             return f.write_str("the record of past syncs");
         }
-        let Some(key) = self.key() else {
-            f.write_str("table record ")?;
-            return self.catalog_key.iter().try_for_each(|byte| write!(f, "{byte:02X}"));
+        let (kind, key) = match (self.key(), self.bytes_in(Namespace::Schema)) {
+            (Some(key), _) => ("", key),
+            // A distinct type is kept as one, and only its record could tell.
+            (_, Some([DOMAIN_TAG, name @ ..])) => ("domain ", name),
+            (_, Some([FILTER_TAG, name @ ..])) => ("filter ", name),
+            (_, Some([SUB_TYPE_TAG, name @ ..])) => ("subtype ", name),
+            _ => {
+                f.write_str("table record ")?;
+                return self.catalog_key.iter().try_for_each(|byte| write!(f, "{byte:02X}"));
+            }
         };
-        f.write_char('"')?;
+        write!(f, "{kind}\"")?;
         for part in key.utf8_chunks() {
             for character in part.valid().chars() {
                 match character {

@@ -101,13 +101,6 @@ impl Transaction {
         self.reads.prefixes.insert(prefix);
     }
 
-    /// Has the commit mark the store as needing `features`, for records whose encoding does not
-    /// show that. A rollback takes it back.
-    #[cfg(feature = "sql")]
-    pub(crate) fn require_feature(&mut self, features: lobstore_format::Features) {
-        self.state.changes.features |= features;
-    }
-
     /// The transaction's present state, which its later changes leave alone.
     pub fn snapshot(&self) -> Snapshot {
         self.state.clone()
@@ -144,8 +137,7 @@ impl Transaction {
     ) -> Result<()> {
         let (name, space) = (self.storable(name)?, &self.committer.space);
         if name.holds_value() {
-            let settings = self.completed(blob.inherited_settings(&space.pager))?;
-            blob = blob.or_settings(settings);
+            blob = self.settled(blob)?;
         }
         let mut copied = Vec::new();
         if let Some(copies) = &mut self.copies {
@@ -161,8 +153,15 @@ impl Transaction {
             let stored = Blob::of_record(None, record.clone(), &pages).unwrap_or_default();
             copies.note(&name, stored.data(), copied);
         }
+        self.state.changes.features |= catalog::table::features_of(&name, || Some(blob));
         self.set_record(name, &record, holds);
         Ok(())
+    }
+
+    /// `blob` with every setting said, as it would be stored.
+    pub(crate) fn settled(&self, blob: Blob) -> Result<Blob> {
+        let settings = self.completed(blob.inherited_settings(&self.committer.space.pager))?;
+        Ok(blob.or_settings(settings))
     }
 
     fn storable(&self, name: Name) -> Result<Name> {

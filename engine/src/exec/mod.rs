@@ -6,6 +6,8 @@ mod count;
 pub(crate) mod delta;
 #[cfg(feature = "sql")]
 pub(crate) mod encodings;
+#[cfg(feature = "sql")]
+pub(crate) mod escapes;
 mod filter;
 mod lazy;
 mod like;

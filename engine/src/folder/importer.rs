@@ -11,7 +11,7 @@ use super::notice::{Notice, NoticeKind};
 use super::version::write_against;
 use crate::catalog::{Blob, BlobType, MAX_KEY_BYTES};
 use crate::charset::Charset;
-use crate::commit::Transaction;
+use crate::commit::{Transaction, Version};
 use crate::error::Result;
 use crate::exec::Text;
 use crate::progress::Progress;
@@ -31,6 +31,8 @@ pub struct ImportReport {
     pub blobs: u64,
     /// Their total length.
     pub bytes: u64,
+    /// How many of those bytes were found in the blobs that they replace.
+    pub shared_bytes: u64,
     /// The values that the store had already.
     pub unchanged: u64,
     /// What was left out by rule.
@@ -139,7 +141,8 @@ impl<'a> Importer<'a> {
         }
         let changed = written.and_then(|written| {
             let is_new = written.is_some();
-            let blob = written.or(as_long).unwrap_or_default();
+            self.report.shared_bytes += written.as_ref().map_or(0, |new| new.shared_bytes);
+            let blob = written.map(|new| new.blob).or(as_long).unwrap_or_default();
             let described = self.described(&what, &blob, value.metadata)?;
             let settings = self.rules.settings;
             if settings.or(blob.settings()) != blob.settings() {
@@ -226,10 +229,11 @@ impl<'a> Importer<'a> {
         is_as_long: bool,
         input: &mut impl Read,
         is_text: bool,
-    ) -> Result<Option<Blob>> {
-        let blob = match old {
+    ) -> Result<Option<Version>> {
+        let mut new = match old {
             None => {
-                self.store.writer_with(BlobType::BINARY, self.rules.settings)?.finish_with(input)?
+                let writer = self.store.writer_with(BlobType::BINARY, self.rules.settings)?;
+                Version { blob: writer.finish_with(input)?, shared_bytes: 0 }
             }
             Some(old) => {
                 let start = match is_as_long {
@@ -238,20 +242,16 @@ impl<'a> Importer<'a> {
                 };
                 let Some((same, next)) = start else { return Ok(None) };
                 let input = same.reader().chain(Cursor::new(next)).chain(input);
-                write_against(
-                    self.store,
-                    &old,
-                    Blob::default().or_settings(self.rules.settings),
-                    input,
-                )?
-                .blob
+                let like = Blob::default().or_settings(self.rules.settings);
+                write_against(self.store, &old, like, input)?
             }
         };
-        match is_text.then(|| Text::decode(blob.data(), Charset::UTF8)) {
-            Some(Ok(_)) => Ok(Some(blob.with_type(BlobType::text(Charset::UTF8)))),
-            Some(Err(error)) if error.sqlstate() != "22021" => Err(error),
-            _ => Ok(Some(blob)),
+        match is_text.then(|| Text::decode(new.blob.data(), Charset::UTF8)) {
+            Some(Ok(_)) => new.blob = new.blob.with_type(BlobType::text(Charset::UTF8)),
+            Some(Err(error)) if error.sqlstate() != "22021" => return Err(error),
+            _ => {}
         }
+        Ok(Some(new))
     }
 
     fn set(&mut self, key: &[u8], blob: &Blob) -> Result<()> {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::new_store::write_new_store;
 use super::relocate::move_record;
 use crate::blob::tree::Relocator;
-use crate::catalog::{self, CatalogEdit};
+use crate::catalog::{self, Blob, CatalogEdit, Name};
 use crate::error::Result;
 use crate::pages::{Commit, Placement, Space, View};
 use crate::progress::Progress;
@@ -25,10 +25,12 @@ pub(super) fn copy_commit(view: &View, target: &Arc<Space>) -> Result<()> {
     catalog::tree_of(view).walk(&mut |visit| {
         visit.cells?.iter().try_for_each(|cell| {
             let moved = move_record(&mut relocator, view, visit.page, *cell)?;
+            let name = Name::from_catalog_key(cell.0);
+            let blob = || Blob::decode(&name, cell.1, &view.pages, visit.page).ok();
+            edit.commit.root.required_features |= catalog::table::features_of(&name, blob);
             edit.set(cell.0, Some(moved.unwrap_or_else(|| cell.1.to_vec())))
         })
     })?;
-    edit.commit.root.required_features |= catalog::declared_features(&view.root);
     edit.commit.root.next_id = view.root.next_id;
     edit.commit.root.next_version = view.root.next_version;
     edit.finish()

@@ -32,6 +32,11 @@ pub fn result_type(form: &Form, operands: &[Expr]) -> Result<Distinct> {
         Form::Coalesce | Form::Aggregate { function: Aggregate::Min | Aggregate::Max, .. } => {
             common(operands)
         }
+        Form::Aggregate { function: Aggregate::Join, .. }
+            if operands.iter().take(2).all(|operand| operand.distinct_type.is_none()) =>
+        {
+            Ok(None)
+        }
         Form::Function(function, _) if function.is("NULLIF") => common(operands),
         Form::Case { has_subject } => {
             let (subject, branches) = operands.split_at(usize::from(*has_subject));

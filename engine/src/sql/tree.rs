@@ -178,6 +178,8 @@ pub enum Form {
     Aggregate {
         function: Aggregate,
         is_distinct: bool,
+        /// For each of the last operands, which are the keys of an ORDER BY.
+        order: Vec<Direction>,
     },
 
     // ... with constants and these two.

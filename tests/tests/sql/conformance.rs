@@ -1,6 +1,7 @@
-//! The answers of other systems, with operands as literals, in rows, and across page boundaries.
+//! The answers of other systems, with operands as literals, in rows, across pages and in blocks.
 
 use lobstore::Result;
+use lobstore::sql::Parameters;
 
 use crate::logic_test::{run_file, unchanged};
 use crate::support::{Database, PAGE_BYTES};
@@ -9,9 +10,35 @@ use crate::support::{Database, PAGE_BYTES};
 struct Operand<'a> {
     literal: &'a str,
     column: &'static str,
+    number: usize,
 }
 
-/// Replaces each string literal of `sql` with the subquery that `store` returns for it.
+impl Operand<'_> {
+    fn insert(&self, value: &str) -> String {
+        format!("INSERT INTO operands (n, {}) VALUES ({}, {value})", self.column, self.number)
+    }
+
+    /// Reads the operand from between `before` and `after` other units.
+    fn between(&self, before: usize, after: usize) -> String {
+        format!(
+            "SUBSTRING({0} FROM {before} + 1 FOR LENGTH({0}) - {before} - {after})",
+            self.column
+        )
+    }
+
+    /// At least `bytes` of the operand's class that compress and are not zeros, and their units.
+    fn padding(&self, bytes: usize) -> (String, usize) {
+        let (unit, units) = match self.column {
+            "x" => ("X'5A'", bytes),
+            "b" => ("B'1'", 8 * bytes + 5),
+            _ => ("'z'", bytes),
+        };
+        (format!("REPEAT({unit}, {units})"), units)
+    }
+}
+
+/// Replaces each string literal of `sql` with a subquery. `store` returns a script that stores the
+/// operand, and the expression that reads it.
 fn replace_literals(
     database: &mut Database,
     sql: &str,
@@ -32,10 +59,8 @@ fn replace_literals(
             Some('B') => (quote - 1, "b"),
             _ => (quote, "t"),
         };
-        let [stored, read] = store(Operand { literal: &rest[start..end], column });
-        database
-            .session
-            .execute(&format!("INSERT INTO operands (n, {column}) VALUES ({number}, {stored})"))?;
+        let [script, read] = store(Operand { literal: &rest[start..end], column, number });
+        database.try_run(&script, &Parameters::new())?;
         rewritten += &format!("{}(SELECT {read} FROM operands WHERE n = {number})", &rest[..start]);
         rest = &rest[end..];
     }
@@ -43,32 +68,49 @@ fn replace_literals(
 }
 
 fn in_rows(database: &mut Database, sql: &str) -> Result<String> {
-    replace_literals(database, sql, |Operand { literal, column }| [literal.into(), column.into()])
+    replace_literals(database, sql, |it| [it.insert(it.literal), it.column.into()])
 }
 
 /// Stores each operand in a longer value, where it starts just before the end of a page.
 fn across_pages(database: &mut Database, sql: &str) -> Result<String> {
-    replace_literals(database, sql, |Operand { literal, column }| {
-        let (padding_type, units) = match column {
+    replace_literals(database, sql, |it| {
+        let (padding_type, units) = match it.column {
             "x" => ("BINARY", PAGE_BYTES - 1),
             "b" => ("BIT", 8 * PAGE_BYTES - 3),
             _ => ("CHAR", PAGE_BYTES - 1),
         };
         let padding = format!("CAST(X'' AS {padding_type}({units}))");
-        let read =
-            format!("SUBSTRING({column} FROM {units} + 1 FOR LENGTH({column}) - 3 * {units})");
-        [format!("{padding} || {literal} || {padding} || {padding}"), read]
+        let value = format!("{padding} || {} || {padding} || {padding}", it.literal);
+        [it.insert(&value), it.between(units, 2 * units)]
     })
 }
 
-/// As [`across_pages`], with the values of a case in blocks of LZ4, of Zstandard, or of both.
-fn compressed(database: &mut Database, sql: &str) -> Result<String> {
-    let [first, second] = [["lz4", "lz4"], ["zstd", "zstd"], ["lz4", "zstd"]][sql.len() % 3];
-    database.run(&format!(
-        "ALTER DATABASE SET DEFAULT COMPRESSION {first}; DROP TABLE IF EXISTS operands;
-         CREATE TABLE operands (n INT PRIMARY KEY, x BLOB, b BIT VARYING COMPRESSION {second}, t CLOB)"
-    ));
-    across_pages(database, sql)
+/// Stores each operand where it starts just before the end of a block.
+fn across_blocks(database: &mut Database, sql: &str, codec: &str) -> Result<String> {
+    replace_literals(database, sql, |it| {
+        let ((before, skipped), (after, dropped)) = (it.padding(65_535), it.padding(33_000));
+        let value = format!("WITH_COMPRESSION({before} || {} || {after}, '{codec}')", it.literal);
+        [it.insert(&value), it.between(skipped, dropped)]
+    })
+}
+
+/// Stores each operand in a value that is joined from two codecs, or from one and plain pages, with
+/// the seam after its first unit.
+fn across_codecs(database: &mut Database, sql: &str) -> Result<String> {
+    const CODECS: [&str; 3] = ["lz4", "zstd", "none"];
+    replace_literals(database, sql, |it| {
+        let (Operand { literal, column, number }, (padding, units)) = (&it, it.padding(33_000));
+        let [first, second] = [0, 1].map(|step| CODECS[(sql.len() + number + step) % 3]);
+        let start =
+            it.insert(&format!("WITH_COMPRESSION({padding} || LEFT({literal}, 1), '{first}')"));
+        let end = format!("WITH_COMPRESSION(SUBSTRING({literal} FROM 2) || {padding}, '{second}')");
+        let script = format!(
+            "{start}; REPLACE INTO operands (n, {column}) VALUES (-1, {end});
+             UPDATE operands SET {column} = {column} || (SELECT {column} FROM operands WHERE n = -1)
+             WHERE n = {number}"
+        );
+        [script, it.between(units, units)]
+    })
 }
 
 macro_rules! cases {
@@ -92,8 +134,18 @@ macro_rules! cases {
             }
 
             #[test]
-            fn stored_compressed() {
-                super::run_file(FILE, super::compressed);
+            fn stored_with_lz4() {
+                super::run_file(FILE, |database, sql| super::across_blocks(database, sql, "lz4"));
+            }
+
+            #[test]
+            fn stored_with_zstd() {
+                super::run_file(FILE, |database, sql| super::across_blocks(database, sql, "zstd"));
+            }
+
+            #[test]
+            fn stored_with_mixed_codecs() {
+                super::run_file(FILE, super::across_codecs);
             }
         }
     )*};

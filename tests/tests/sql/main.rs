@@ -1,7 +1,6 @@
 //! The SQL layer, through its public API.
 
 mod cancellation;
-mod compression;
 mod concurrency;
 mod conformance;
 mod damage;
@@ -14,7 +13,9 @@ mod mutations;
 mod page_counts;
 mod random_expressions;
 mod refusals;
+mod repetition;
 mod script_text;
+mod settings;
 mod sorting;
 mod storage;
 mod support;

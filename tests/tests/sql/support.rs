@@ -1,14 +1,17 @@
 //! A store that is checked when the test ends, and short ways to ask it things.
 
 use lobstore::sql::{Parameters, Rows, Script, Session};
-use lobstore::{OpenOptions, Result, Store};
+use lobstore::{OpenOptions, Result, Store, SyncOptions};
+use lobstore_tests::tampering::quick_folder;
 use lobstore_tests::{SMALL_PAGE, assert_clean};
+use tempfile::TempDir;
 
 pub const PAGE_BYTES: usize = SMALL_PAGE as usize;
 
 pub struct Database {
     pub store: Store,
     pub session: Session,
+    folder: Option<TempDir>,
 }
 
 impl Database {
@@ -17,7 +20,23 @@ impl Database {
     }
 
     pub fn on(store: Store) -> Self {
-        Self { session: Session::new(&store), store }
+        Self { session: Session::new(&store), store, folder: None }
+    }
+
+    pub fn in_file() -> Self {
+        let folder = quick_folder();
+        let store = Store::open(folder.path().join("original")).unwrap();
+        Self { session: Session::new(&store), store, folder: Some(folder) }
+    }
+
+    /// Of a store [in a file](Self::in_file): a backup, what a salvage makes, and what a sync does.
+    pub fn copies(&self) -> [Self; 3] {
+        let path = |name| self.folder.as_ref().unwrap().path().join(name);
+        self.store.backup(path("backup")).unwrap();
+        assert_eq!(Store::salvage(path("original"), path("salvaged")).unwrap().damaged.len(), 0);
+        let copies = ["backup", "salvaged", "synced"].map(|name| Store::open(path(name)).unwrap());
+        self.store.sync_to(&copies[2], &SyncOptions::new(), |_, _| {}).unwrap();
+        copies.map(Self::on)
     }
 
     /// Runs a script, and returns the rows of its last statement as lines of literals.

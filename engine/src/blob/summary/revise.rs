@@ -13,7 +13,7 @@ use super::plan::{Borrowed, Part, Plan};
 use super::set::Shape;
 use super::summariser::Summariser;
 use crate::blob::tree::{Builder, Draft};
-use crate::blob::{Locator, Stored};
+use crate::blob::{Locator, Stored, unrepeated_bytes};
 use crate::error::{ErrorKind, Result};
 use crate::pages::{Holds, PageReader, Space};
 
@@ -146,6 +146,11 @@ impl<'a> Revision<'a> {
             end += part.run.length_bytes;
             if part.run.cover != Cover::Pending || end - start < self.shape.stretch_bytes() {
                 self.plan.push(part);
+                continue;
+            }
+            if unrepeated_bytes(&written.slice(start..end)).is_some() {
+                // It would take hours to read, and its index would dwarf it.
+                self.plan.push_bare(end - start, Cover::Opaque);
                 continue;
             }
             while start < end {

@@ -119,7 +119,7 @@ impl Table {
         {
             return refuse(
                 "42611",
-                &format!("column {:?} holds no long values to compress", column.name),
+                &format!("column {:?} holds no long values to compress or index", column.name),
             );
         }
         match key_column.map(|index| columns.get(index).map(|column| &column.data_type)) {

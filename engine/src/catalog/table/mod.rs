@@ -7,6 +7,7 @@
 mod data_type;
 mod definition;
 mod encoding;
+mod features;
 mod key;
 mod names;
 mod places;
@@ -16,6 +17,7 @@ pub use data_type::{DataType, Length, Shape, TEXT_HEADER_BYTES};
 pub use definition::{
     Column, ColumnOption, FilterDeclaration, Table, decode_sub_type, sub_type_record,
 };
+pub use features::features_of;
 pub use key::Key;
 pub use names::{TableId, TablePart, definitions_prefix, domain_key, filter_key, sub_type_key};
 pub use places::{placed, with_places};

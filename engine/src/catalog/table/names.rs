@@ -1,11 +1,6 @@
 //! Where the parts of a table lie in the catalog.
 
-use crate::catalog::name::{Name, Namespace};
-
-const TABLE_TAG: u8 = b't';
-const DOMAIN_TAG: u8 = b'd';
-const FILTER_TAG: u8 = b'f';
-const SUB_TYPE_TAG: u8 = b's';
+use crate::catalog::name::{DOMAIN_TAG, FILTER_TAG, Name, Namespace, SUB_TYPE_TAG, TABLE_TAG};
 
 /// The 64-bit FNV-1a hash of a table's name. Rows whose schema a salvage has lost can therefore
 /// still be found: DROP TABLE frees them, and the same CREATE TABLE brings them back.

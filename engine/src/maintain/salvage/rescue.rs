@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use lobstore_format::v2::Record;
-use lobstore_format::{Cells, Features, PageKind, Root};
+use lobstore_format::{Cells, PageKind, Root};
 
 use super::damaged_file::DamagedFile;
 use super::partial::{Joiner, partial_name};
@@ -12,8 +12,8 @@ use super::scan::{Findings, Place};
 use super::soundness::{Part, Soundness, lost_ranges};
 use crate::blob::summary;
 use crate::blob::tree::Relocator;
-use crate::catalog::table::{TablePart, with_places};
-use crate::catalog::{self, Blob, BlobType, CatalogEdit, Name, Namespace};
+use crate::catalog::table::{features_of, with_places};
+use crate::catalog::{self, Blob, BlobType, CatalogEdit, Name};
 use crate::check::damage_of;
 use crate::error::{ErrorKind, Result};
 use crate::pages::{Commit, Holds, PageReader, Placement, Space};
@@ -71,22 +71,6 @@ impl Rescue<'_> {
         };
         root.next_id = root.next_id.max(next_id.min(IMPLAUSIBLE_COUNT));
         root.next_version = root.next_version.max(next_version.min(IMPLAUSIBLE_COUNT));
-    }
-
-    /// With no root to ask, a definition needs its feature unless it has a form of the first release.
-    fn declared_features(&self, name: &Name, record: &Record) -> Features {
-        match &self.file.view {
-            Some(view) => catalog::declared_features(&view.root),
-            None if name.bytes_in(Namespace::Schema).is_none() => Features::NONE,
-            None => {
-                let is_released = match TablePart::of(name) {
-                    Some(TablePart::SubType) => true,
-                    part if part.and_then(TablePart::table).is_none() => false,
-                    _ => record.data.level() == 0 && record.data.tail.first() == Some(&0),
-                };
-                Features::SQL_DEFINITIONS.only_if(!is_released)
-            }
-        }
     }
 
     fn reported_names(&mut self) -> impl Iterator<Item = &mut Name> {
@@ -148,10 +132,11 @@ impl Rescue<'_> {
         let mut first = None;
         for record in records.filter(is_usable) {
             let root = &mut edit.commit.root;
-            root.required_features |= self.declared_features(&name, &record);
             root.next_id = root.next_id.max(id + 1);
             root.next_version = root.next_version.max(record.version + 1);
             if let Some(moved) = self.moved_with_index(edit.commit.space, record.clone())? {
+                let blob = || Blob::of_record(None, record, &self.file.pages);
+                edit.commit.root.required_features |= features_of(&name, blob);
                 self.report.whole_blobs += 1;
                 self.report.whole_bytes =
                     self.report.whole_bytes.saturating_add(moved.data.length_bytes());

@@ -6,9 +6,12 @@ use std::sync::Arc;
 use super::marks::{Mark, Marks};
 use super::pairs::Stamp;
 use super::sketch::Sketch;
-use crate::catalog::{Blob, Name};
+use crate::blob::tree::Relocator;
+use crate::catalog::{self, Blob, Name};
 use crate::commit::{Committer, Transaction};
 use crate::error::Result;
+use crate::maintain::relocate::move_record;
+use crate::pages::{Holds, PageReader, Placement, View};
 
 /// These bound the memory of a batch, and what an interruption costs.
 const BATCH_RECORDS: usize = 4096;
@@ -22,19 +25,49 @@ pub(super) struct Batch<'a> {
     marks: Vec<Mark>,
     deleted_count: usize,
     bytes: u64,
+    /// Holds the pages of the records that are carried over as they are stored.
+    relocator: Option<Relocator>,
 }
 
 impl<'a> Batch<'a> {
     pub fn begin(committer: &'a Arc<Committer>) -> Result<Self> {
         let (transaction, (written, marks)) = (Transaction::new(committer)?, Default::default());
-        Ok(Self { committer, transaction, written, marks, deleted_count: 0, bytes: 0 })
+        Ok(Self {
+            committer,
+            transaction,
+            written,
+            marks,
+            deleted_count: 0,
+            bytes: 0,
+            relocator: None,
+        })
     }
 
-    pub fn set(&mut self, name: &Name, blob: &Blob, from: Stamp, sketch: Sketch) -> Result<()> {
+    /// `read_bytes` is how much of the source it took.
+    pub fn set(
+        &mut self,
+        name: &Name,
+        blob: &Blob,
+        mark: (Stamp, Sketch),
+        read_bytes: u64,
+    ) -> Result<()> {
         self.transaction.set_dated(name.clone(), blob.clone(), Some(blob.modified()))?;
-        self.written.insert(name.clone(), (from, sketch));
-        self.bytes += blob.len();
+        self.written.insert(name.clone(), mark);
+        self.bytes += read_bytes;
         Ok(())
+    }
+
+    /// The blob `name` of `from`, copied page by page, so that it shares all that it did there. The
+    /// two stores have one page size.
+    pub fn carry(&mut self, from: &View, name: &Name) -> Result<Option<Blob>> {
+        let Some(cell) = catalog::tree_of(from).get(name.catalog_key())? else { return Ok(None) };
+        let space = &self.committer.space;
+        let relocator = self.relocator.get_or_insert_with(|| {
+            Relocator::new(from.pages.clone(), space, 0, Placement::Contiguous)
+        });
+        let moved = move_record(relocator, from, cell.page(), cell.key_and_value())?;
+        let pages = PageReader::of_drafts(&space.pager, Holds::default());
+        moved.map(|record| Blob::decode(name, &record, &pages, 0)).transpose()
     }
 
     pub fn confirm(&mut self, mark: Mark, compared_bytes: u64) {

@@ -11,9 +11,9 @@ use super::options::{SyncChange, SyncOptions, SyncReport};
 use super::pairs::{Pair, Stamp, for_each_pair};
 use super::sketch::Sketch;
 use super::tables::Leftovers;
-use crate::blob::Locator;
+use crate::blob::{Locator, unrepeated_bytes};
 use crate::catalog::table::{TableId, TablePart, placed};
-use crate::catalog::{self, Blob, CatalogEdit, Name, Namespace};
+use crate::catalog::{Blob, CatalogEdit, Name, Namespace};
 use crate::commit::{Committer, Snapshot, Version, write_version};
 use crate::error::{ErrorKind, Result};
 use crate::maintain::new_store::write_new_store;
@@ -102,7 +102,6 @@ impl Run<'_> {
             Ok(())
         })?;
         if let Some(Batch { transaction, .. }) = &mut self.batch {
-            transaction.require_feature(catalog::declared_features(&from.view.root));
             // A row that was written meanwhile might not fit what is written here.
             for namespace in TABLE_NAMESPACES.iter().filter(|_| !self.told_tables.is_empty()) {
                 transaction.depend_on(Name::new(*namespace, &[]));
@@ -180,8 +179,12 @@ impl Run<'_> {
         let name = pair.name();
         let blob = self.from.existing(&name)?;
         let old = unless_damaged(self.to.blob(&name))?.flatten();
+        // Copying what is stored of a long repetition costs far less than comparing it.
+        let is_alike = self.from.view.root.page_size == self.to.view.root.page_size;
+        let carried_bytes = unrepeated_bytes(blob.data()).filter(|_| is_alike);
         // If the damage is the source's, the copy meets it again.
         if let Some((old, to_version)) = old.as_ref().zip(pair.to_version)
+            && carried_bytes.is_none()
             && unless_damaged(are_same(old, &blob))? == Some(true)
         {
             self.report.unchanged += u64::from(counts);
@@ -193,11 +196,19 @@ impl Run<'_> {
             return Ok(());
         }
         self.tell(&name, pair.to_version.map_or(SyncChange::Add, |_| SyncChange::Update));
-        let shared_bytes = self.write(&name, &blob, from, old, mark.map(|mark| mark.sketch))?;
+        let shared_bytes = if let (Some(batch), Some(bytes)) = (&mut self.batch, carried_bytes)
+            && let Some(carried) = batch.carry(&self.from.view, &name)?
+        {
+            batch.set(&name, &carried, (from, Sketch::default()), bytes)?;
+            blob.len() - bytes
+        } else {
+            let old = old.filter(|old| unrepeated_bytes(old.data()).is_none());
+            self.write(&name, &blob, from, old, mark.map(|mark| mark.sketch))?
+        };
         if counts {
             self.report.blobs += 1;
-            self.report.bytes += blob.len();
-            self.report.shared_bytes += shared_bytes;
+            self.report.bytes = self.report.bytes.saturating_add(blob.len());
+            self.report.shared_bytes = self.report.shared_bytes.saturating_add(shared_bytes);
         }
         Ok(())
     }
@@ -238,7 +249,7 @@ impl Run<'_> {
                 }
             }
         };
-        batch.set(name, &version.blob, from, sketch)?;
+        batch.set(name, &version.blob, (from, sketch), blob.len())?;
         self.kin.note(name, sketch);
         Ok(version.shared_bytes)
     }

@@ -10,7 +10,8 @@ use super::strings::spelt;
 use crate::blob::Locator;
 use crate::error::Result;
 use crate::exec::encodings::Notation::{self, Base64, Base64Lines, LowerHex, UpperHex};
-use crate::sql::state::{self, error, unsupported};
+use crate::exec::escapes;
+use crate::sql::state::{self, error};
 use crate::sql::value::{Datum, Value, utf8_bytes};
 
 pub static FUNCTIONS: &[Function] = &[
@@ -25,8 +26,14 @@ pub static FUNCTIONS: &[Function] = &[
     Function::new("UNHEX, HEX_DECODE", &[Octets], |call| decode(call, UpperHex)),
     Function::new("BASE64_ENCODE", &[Octets], |call| encode(call, Base64)),
     Function::new("BASE64_DECODE", &[Octets], |call| decode(call, Base64)),
-    Function::new("ENCODE", &[Octets, Octets], |call| encode(call, notation(&call[1])?)),
-    Function::new("DECODE", &[Octets, Octets], |call| decode(call, notation(&call[1])?)),
+    Function::new("ENCODE", &[Octets, Octets], |call| match notation(&call[1])? {
+        Some(notation) => encode(call, notation),
+        None => escapes::encode(&call[0].value.to_bytes()?).map(Datum::computed),
+    }),
+    Function::new("DECODE", &[Octets, Octets], |call| match notation(&call[1])? {
+        Some(notation) => decode(call, notation),
+        None => escapes::decode(&ascii(&call[0])?).map(Datum::computed),
+    }),
 ];
 
 fn feed(call: &Call, mut update: impl FnMut(&[u8])) -> Result<()> {
@@ -52,12 +59,18 @@ fn ascii(datum: &Datum) -> Result<Locator> {
     }
 }
 
-fn notation(name: &Datum) -> Result<Notation> {
-    match &ascii(name)?.slice(..8).to_vec()?.to_ascii_lowercase()[..] {
-        b"hex" => Ok(LowerHex),
-        b"base64" => Ok(Base64Lines),
-        b"escape" => Err(unsupported("the format 'escape'")),
-        _ => Err(error(state::BAD_ARGUMENT, "the format is 'hex' or 'base64'")),
+/// The name of a format or a codec, in lower case. Those are short, so little of it is read.
+pub(super) fn word(name: &Datum) -> Result<String> {
+    Ok(String::from_utf8_lossy(&ascii(name)?.slice(..8).to_vec()?).to_ascii_lowercase())
+}
+
+/// `None` for the format with escapes, whose groups have no one length.
+fn notation(name: &Datum) -> Result<Option<Notation>> {
+    match word(name)?.as_str() {
+        "hex" => Ok(Some(LowerHex)),
+        "base64" => Ok(Some(Base64Lines)),
+        "escape" => Ok(None),
+        _ => Err(error(state::BAD_ARGUMENT, "the format is 'hex', 'base64' or 'escape'")),
     }
 }
 

@@ -8,6 +8,7 @@ mod function;
 mod like;
 mod patterns;
 mod segments;
+mod settings;
 mod shaping;
 mod strings;
 mod table;

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::sync::LazyLock;
 
 use super::function::Function;
-use super::{bitwise, codes, like, patterns, segments, shaping, strings, values};
+use super::{bitwise, codes, like, patterns, segments, settings, shaping, strings, values};
 
 static TABLE: &[&[Function]] = &[
     like::FUNCTIONS,
@@ -13,6 +13,7 @@ static TABLE: &[&[Function]] = &[
     patterns::FUNCTIONS,
     patterns::PREDICATES,
     segments::FUNCTIONS,
+    settings::FUNCTIONS,
     shaping::FUNCTIONS,
     strings::FUNCTIONS,
     values::FUNCTIONS,

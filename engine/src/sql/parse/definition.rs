@@ -114,18 +114,29 @@ pub fn drop(parser: &mut Parser) -> Result<Change> {
 /// What follows `ALTER DATABASE`.
 pub fn alter_database(parser: &mut Parser) -> Result<Change> {
     parser.require("SET DEFAULT")?;
-    setting(parser)?.map(Change::SetDefaults).ok_or_else(|| parser.unexpected("COMPRESSION"))
+    let mut settings = ValueSettings::new();
+    while read_setting(parser, &mut settings)? {}
+    match settings == ValueSettings::new() {
+        true => Err(parser.unexpected("COMPRESSION, INDEXED or NOT INDEXED")),
+        false => Ok(Change::SetDefaults(settings)),
+    }
 }
 
-/// One setting of how values are stored, if one comes next.
-fn setting(parser: &mut Parser) -> Result<Option<ValueSettings>> {
-    if !parser.accept("COMPRESSION") {
-        return Ok(None);
+/// Whether one that `settings` leaves unsaid came next.
+fn read_setting(parser: &mut Parser, settings: &mut ValueSettings) -> Result<bool> {
+    if settings.said_compression().is_none() && parser.accept("COMPRESSION") {
+        let compression = parser.peek_word().as_deref().and_then(Compression::from_name);
+        let compression = compression.ok_or_else(|| parser.unexpected("lz4, zstd or none"))?;
+        parser.next_token();
+        *settings = settings.with_compression(compression);
+    } else if settings.said_index().is_none() && parser.accept("INDEXED") {
+        *settings = settings.with_index(true);
+    } else if settings.said_index().is_none() && parser.accept("NOT INDEXED") {
+        *settings = settings.with_index(false);
+    } else {
+        return Ok(false);
     }
-    let compression = parser.peek_word().as_deref().and_then(Compression::from_name);
-    let compression = compression.ok_or_else(|| parser.unexpected("lz4, zstd or none"))?;
-    parser.next_token();
-    Ok(Some(ValueSettings::new().with_compression(compression)))
+    Ok(true)
 }
 
 pub fn table_name(parser: &mut Parser) -> Result<String> {
@@ -138,10 +149,14 @@ fn other_object(parser: &Parser, verb: &str) -> Error {
     match parser.peek_word().as_deref() {
         Some("OR") => unsupported(format!("{verb} OR REPLACE")),
         Some("UNIQUE") => unsupported(format!("{verb} UNIQUE INDEX")),
+        Some("FILTER") => parser.unexpected("DECLARE, not CREATE, before FILTER"),
         Some(object) if sqlparser::keywords::ALL_KEYWORDS.contains(&object) => {
             unsupported(format!("{verb} {}", excerpt(object)))
         }
-        _ => parser.unexpected("TABLE or SUB_TYPE"),
+        _ if verb == "DROP" => {
+            parser.unexpected("TABLE, DOMAIN, DISTINCT TYPE, FILTER or SUB_TYPE")
+        }
+        _ => parser.unexpected("TABLE, DOMAIN, DISTINCT TYPE or SUB_TYPE"),
     }
 }
 
@@ -182,6 +197,7 @@ fn typed(
         collation: None,
         options: Vec::new(),
     };
+    let mut settings = ValueSettings::new();
     loop {
         let has_default =
             spec.options.iter().any(|option| matches!(option, ColumnOption::Default(_)));
@@ -197,12 +213,16 @@ fn typed(
             parser.require_token(Token::LParen)?;
             spec.options.push(check(written(converter, parser, 0)?));
             parser.require_token(Token::RParen)?;
-        } else if let Some(settings) = setting(parser)? {
-            spec.options.push(ColumnOption::Settings(settings.encode()));
-        } else if spec.is_not_null || !parser.accept("NULL") {
-            return Ok(spec);
+        } else if !read_setting(parser, &mut settings)?
+            && (spec.is_not_null || !parser.accept("NULL"))
+        {
+            break;
         }
     }
+    if settings != ValueSettings::new() {
+        spec.options.push(ColumnOption::Settings(settings.encode()));
+    }
+    Ok(spec)
 }
 
 /// Reads an expression, and gives it as text that means the same.

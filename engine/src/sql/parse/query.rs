@@ -158,6 +158,10 @@ impl Converter<'_> {
         else {
             return Err(unsupported("ORDER BY ALL or INTERPOLATE"));
         };
+        self.sort_keys(keys)
+    }
+
+    pub(super) fn sort_keys(self, keys: Vec<ast::OrderByExpr>) -> Result<Vec<(Expr, Direction)>> {
         let convert = |ast::OrderByExpr { expr, options, with_fill }| {
             let ast::OrderByOptions { sort, nulls_first } = options;
             refuse_clauses(&[

@@ -11,8 +11,9 @@ use crate::sql::tree::{Aggregate, Form, TypeSpec};
 
 /// The form that a name calls, and the count of arguments that it takes.
 pub fn signature(name: &str) -> Option<(Form, RangeInclusive<usize>)> {
-    let aggregate = |function| (Form::Aggregate { function, is_distinct: false }, 1..=1);
-    let cast = |data_type| (Form::Cast(TypeSpec::Known(data_type)), 1..=1);
+    let aggregate =
+        |function| (Form::Aggregate { function, is_distinct: false, order: Vec::new() }, 1..=1);
+    let cast = |data_type| (Form::Cast(TypeSpec::Known(data_type)), 1..=2);
     Some(match name {
         "COALESCE" | "VALUE" => (Form::Coalesce, 1..=usize::MAX),
         "IFNULL" => (Form::Coalesce, 2..=2),

@@ -131,6 +131,7 @@ impl Rewriter {
         match (&mut previous.token, token) {
             (
                 Token::SingleQuotedString(start)
+                | Token::NationalStringLiteral(start)
                 | Token::HexStringLiteral(start)
                 | Token::SingleQuotedByteStringLiteral(start),
                 Token::SingleQuotedString(rest),

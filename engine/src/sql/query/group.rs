@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use super::sort::{distinct, runs_of_equals};
+use super::sort::{distinct, runs_of_equals, sorted};
 use crate::error::Result;
 use crate::sql::context::Context;
 use crate::sql::evaluate::Evaluator;
@@ -10,8 +10,8 @@ use crate::sql::holder::Holder;
 use crate::sql::operation::{bigint, concat, spelt};
 use crate::sql::state::{self, error};
 use crate::sql::table::{Relation, Row};
-use crate::sql::tree::{Aggregate, Expr, Form};
-use crate::sql::value::{Datum, Value, compare};
+use crate::sql::tree::{Aggregate, Direction, Expr, Form};
+use crate::sql::value::{Datum, compare};
 
 /// STRING_AGG hands over what it has joined in parts of about this length.
 const JOINED_UNITS: u64 = 64 << 10;
@@ -19,8 +19,9 @@ const JOINED_UNITS: u64 = 64 << 10;
 struct AggregateCall {
     function: Aggregate,
     is_distinct: bool,
-    /// `None` for `COUNT(*)`.
-    argument: Option<Expr>,
+    /// What is aggregated, and then the keys of its ORDER BY.
+    arguments: Vec<Expr>,
+    order_by: Vec<(usize, Direction)>,
     /// What STRING_AGG puts between its values.
     separator: Datum,
 }
@@ -55,18 +56,26 @@ impl Grouping {
             Form::Aggregate { .. } if operands.iter().any(Expr::has_aggregate) => {
                 Err(error(state::BAD_GROUPING, "an aggregate cannot hold another"))
             }
-            Form::Aggregate { function, is_distinct } => {
+            Form::Aggregate { function, is_distinct, order } => {
+                let keys = operands.split_off(operands.len() - order.len());
+                if is_distinct && keys.iter().any(|key| *key != operands[0]) {
+                    let message = "with DISTINCT, ORDER BY can use only what is aggregated";
+                    return Err(error(state::BAD_GROUPING, message));
+                }
                 let separator = match operands.get(1).map(|separator| &separator.form) {
                     None => Datum::NULL,
                     Some(Form::Constant(datum)) => datum.clone(),
                     Some(_) => return Err(state::unsupported("a separator that is no constant")),
                 };
-                operands.truncate(1);
+                // `COUNT(*)` counts what is never NULL.
+                operands.resize_with(1, || Form::Constant(Datum::computed(true)).leaf());
+                operands.extend(keys);
                 self.aggregates.push(AggregateCall {
                     function,
                     is_distinct,
                     separator,
-                    argument: operands.pop(),
+                    arguments: operands,
+                    order_by: (1..).zip(order).collect(),
                 });
                 Ok(Form::Column(self.keys.len() + self.aggregates.len() - 1).leaf())
             }
@@ -89,11 +98,8 @@ impl Grouping {
         let inputs = rows.map(|row| {
             let evaluator = Evaluator { context, row: &row? };
             let mut input = evaluator.values(&self.keys)?;
-            for AggregateCall { argument, .. } in &self.aggregates {
-                let counted_row = || Ok(Datum::computed(true));
-                input.push(
-                    argument.as_ref().map_or_else(counted_row, |expr| evaluator.value(expr))?,
-                );
+            for argument in self.aggregates.iter().flat_map(|call| &call.arguments) {
+                input.push(evaluator.value(argument)?);
             }
             Ok(input)
         });
@@ -116,14 +122,19 @@ impl Grouping {
         let mut keys = None;
         for input in inputs {
             let mut input = input?;
-            let arguments = input.drain(self.keys.len()..).zip(&self.aggregates);
-            for ((argument, call), total) in arguments.zip(&mut totals) {
-                match argument.value {
-                    Value::Null => {}
-                    _ if call.is_distinct => total.undecided.push(vec![hold(argument)?]),
-                    _ => total.add(call, argument, &mut hold)?,
+            let mut arguments = input.drain(self.keys.len()..);
+            for (call, total) in self.aggregates.iter().zip(&mut totals) {
+                let mut own = arguments.by_ref().take(call.arguments.len());
+                match own.next().filter(|argument| !argument.is_null()) {
+                    None => own.for_each(drop),
+                    Some(argument) if call.is_distinct || !call.order_by.is_empty() => {
+                        let row = [argument].into_iter().chain(own).map(&mut hold);
+                        total.undecided.push(row.collect::<Result<_>>()?);
+                    }
+                    Some(argument) => total.add(call, argument, &mut hold)?,
                 }
             }
+            drop(arguments);
             keys.get_or_insert(input);
         }
         let mut values = keys.unwrap_or_default();
@@ -143,7 +154,7 @@ struct Total {
     extreme: Option<Datum>,
     /// What comes before that end, in parts that may have left memory.
     joined: Vec<Datum>,
-    /// The arguments of a DISTINCT aggregate, each as a row, until all are known.
+    /// Under DISTINCT or ORDER BY, the arguments of each row, until all are known.
     undecided: Vec<Vec<Datum>>,
 }
 
@@ -188,8 +199,12 @@ impl Total {
         call: &AggregateCall,
         hold: &mut impl FnMut(Datum) -> Result<Datum>,
     ) -> Result<Datum> {
-        for argument in distinct(std::mem::take(&mut self.undecided), 1)?.into_iter().flatten() {
-            self.add(call, argument, hold)?;
+        let mut rows = std::mem::take(&mut self.undecided);
+        if call.is_distinct {
+            rows = distinct(rows, 1)?;
+        }
+        for mut row in sorted(rows, &call.order_by, &[])? {
+            self.add(call, row.swap_remove(0), hold)?;
         }
         Ok(match call.function {
             Aggregate::Join => {

@@ -70,9 +70,18 @@ impl Arrangement {
         if self.is_distinct {
             rows = firsts(aligned_runs(rows, self.width, alignments)?);
         }
-        let sorted = Keys::new(&rows, &self.order_by, alignments)?.sorted_indexes(rows.len())?;
-        Ok(sorted.into_iter().take(self.row_count).map(taker(rows)).collect())
+        Ok(sorted(rows, &self.order_by, alignments)?.take(self.row_count).collect())
     }
+}
+
+/// Equal rows keep their order.
+pub fn sorted(
+    rows: Vec<Values>,
+    order_by: &[(usize, Direction)],
+    alignments: &[Alignment],
+) -> Result<impl Iterator<Item = Values> + use<>> {
+    let indexes = Keys::new(&rows, order_by, alignments)?.sorted_indexes(rows.len())?;
+    Ok(indexes.into_iter().map(taker(rows)))
 }
 
 /// Gathers the rows whose first `key_count` columns are not distinct.

@@ -2,8 +2,6 @@
 
 use std::sync::Arc;
 
-use lobstore_format::Features;
-
 use super::rules::Rules;
 use crate::catalog::table::{
     Column, ColumnOption, DataType, FilterDeclaration, Table, TableId, definitions_prefix,
@@ -35,12 +33,8 @@ pub fn create_table(
     if transaction.blob(schema_name.clone())?.is_some() {
         return Err(exists(format!("a table whose name has the same hash as {name:?}")));
     }
-    for column in &table.columns {
-        transaction.require_feature(column.settings().features());
-    }
     if table.has_options() {
         try_rules(context, table)?;
-        transaction.require_feature(Features::SQL_DEFINITIONS);
     }
     transaction.set(schema_name, schema)
 }
@@ -95,7 +89,6 @@ pub fn create_domain(
         return Err(exists(format!("a domain or distinct type {:?}", spec.name)));
     }
     try_rules(context, Table::new(spec.name.clone(), vec![domain], None)?)?;
-    transaction.require_feature(Features::SQL_DEFINITIONS);
     transaction.set(key, record)
 }
 
@@ -155,7 +148,6 @@ pub fn declare_filter(
         return Err(exists(format!("a filter {name:?}, or one from subtype {from} to {to},")));
     }
     transaction.depend_on(filter_key(""));
-    transaction.require_feature(Features::SQL_DEFINITIONS);
     transaction.set(
         filter_key(name),
         FilterDeclaration { from, to, entry_point: entry_point.into() }.record()?,

@@ -2,12 +2,14 @@
 
 use std::sync::Arc;
 
+use lobstore_format::ValueSettings;
+
 use super::errors::{damaged, not_null_violation};
 use super::keyed::Record;
 use super::keys::{encode_key, fresh_id};
 use super::repeats::store;
 use crate::catalog::Name;
-use crate::catalog::table::{Cell, Column, DataType, RowRecord, StoredValue, Table};
+use crate::catalog::table::{Cell, DataType, RowRecord, StoredValue, Table};
 use crate::commit::{Snapshot, Transaction};
 use crate::error::{Damage, Error, ErrorKind, Result};
 use crate::sql::value::{Array, Datum, Value, assign};
@@ -87,12 +89,13 @@ pub fn record(
     let mut name = old.map(|old| old.name().clone());
     for (index, datum) in changes {
         let column = &table.columns[index];
+        let settings = datum.asked_settings().or(column.settings());
         let datum = assign(datum, &column.data_type)
             .map_err(|error| error.context(format!("column {:?}", column.name)))?;
         if table.key_column == Some(index) && !datum.is_null() {
             name = Some(table.id.row_name(&encode_key(&datum.value)?));
         }
-        cells[index] = store_cell(transaction, table, column, &cells[index], datum)?;
+        cells[index] = store_cell(transaction, table, settings, &cells[index], datum)?;
     }
     let mut columns = table.columns.iter().zip(&cells);
     if let Some((column, _)) =
@@ -111,7 +114,7 @@ pub fn record(
 fn store_cell(
     transaction: &mut Transaction,
     table: &Table,
-    column: &Column,
+    settings: ValueSettings,
     old: &Cell,
     datum: Datum,
 ) -> Result<Cell> {
@@ -128,7 +131,7 @@ fn store_cell(
             if blob.len() > SHORT_BYTES || blob.segment_info().is_some() {
                 let id = old_id
                     .map_or_else(|| fresh_id(transaction, |id| table.id.blob_name(id)), Ok)?;
-                let blob = blob.with_settings(column.settings());
+                let blob = blob.with_settings(settings);
                 return store(transaction, table.id.blob_name(&id), blob).map(|()| Cell::Blob(id));
             }
             let unused_bits = blob.blob_type().unused_bits().unwrap_or(0);

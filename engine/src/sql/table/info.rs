@@ -56,6 +56,9 @@ pub fn definition(table: &Table, index: usize) -> String {
     if let Some(compression) = column.settings().said_compression() {
         text += &format!(" COMPRESSION {compression}");
     }
+    if let Some(is_indexed) = column.settings().said_index() {
+        text += if is_indexed { " INDEXED" } else { " NOT INDEXED" };
+    }
     for option in &column.options {
         match option {
             ColumnOption::Default(value) => text += &format!(" DEFAULT {value}"),

@@ -70,6 +70,7 @@ pub fn record(old: Option<&Record>, changes: Vec<(usize, Datum)>) -> Result<Reco
 /// keeps its byte-order mark, and bytes that were spliced into it must be valid text.
 pub fn retyped_edit(old: &Datum, edited: Datum) -> Result<Datum> {
     let Some(old_blob) = old.blob() else { return Ok(edited) };
+    let asked = edited.asked_settings();
     let bytes = match (&old.value, &edited.value) {
         _ if edited.blob().is_some_and(|blob| blob.segment_info().is_some()) => return Ok(edited),
         (Value::Binary(_), Value::Binary(bytes)) => bytes.clone(),
@@ -80,5 +81,5 @@ pub fn retyped_edit(old: &Datum, edited: Datum) -> Result<Datum> {
         }
         _ => return Ok(edited),
     };
-    Datum::from_blob(old_blob.edited(bytes))
+    Datum::from_blob(old_blob.edited(bytes).with_settings(asked))
 }

@@ -1,5 +1,7 @@
 //! Stores a long repetition by doubling, so that its copies share their subtrees.
 
+use lobstore_format::ValueSettings;
+
 use crate::blob::Locator;
 use crate::catalog::table::TableId;
 use crate::catalog::{Blob, BlobType, Name};
@@ -13,6 +15,8 @@ const SHARED_BYTES: u64 = 1 << 20;
 /// As [`Transaction::set`].
 pub fn store(transaction: &mut Transaction, name: Name, mut blob: Blob) -> Result<()> {
     if blob.len() >= SHARED_BYTES {
+        // Settled first, since the copies that are stored on the way would hand on their own.
+        blob = transaction.settled(blob)?;
         let shared = with_stored_repeats(transaction, &blob, blob.data())?;
         blob.replace_with_equal(shared);
     }
@@ -55,7 +59,10 @@ fn doubled(
     let blob_type =
         if blob_type.charset().is_some() { blob_type.with_bom(false) } else { BlobType::BINARY };
     while run.len() < length_bytes {
-        transaction.set(name.clone(), blob.edited(run).with_type(blob_type))?;
+        // Only the finished value can tell whether an index is worth making.
+        let unindexed = ValueSettings::new().with_index(false);
+        transaction
+            .set(name.clone(), blob.edited(run).with_type(blob_type).with_settings(unindexed))?;
         // The locator keeps the pages after the record is taken back.
         let stored = transaction.get(name.clone());
         transaction.rollback_to(&before)?;

@@ -1,5 +1,7 @@
 //! A value with what evaluation has to know of where it came from.
 
+use lobstore_format::ValueSettings;
+
 use super::Value;
 use crate::catalog::table::{DataType, Length};
 use crate::catalog::{Blob, BlobType};
@@ -147,6 +149,11 @@ impl Datum {
             Origin::Blob(blob) | Origin::Edited { blob, .. } => Some(blob),
             _ => None,
         }
+    }
+
+    /// What WITH_COMPRESSION and WITH_INDEX have asked for.
+    pub fn asked_settings(&self) -> ValueSettings {
+        self.blob().map(|blob| blob.asked).unwrap_or_default()
     }
 
     pub fn sub_type(&self) -> i16 {
