@@ -115,6 +115,9 @@ impl Stat {
         if defaults.compression() != lobstore::Compression::None {
             writeln!(output, "new values use    {}", defaults.compression())?;
         }
+        if defaults.is_indexed() {
+            writeln!(output, "new values get    an index, from 256 KiB on")?;
+        }
 
         writeln!(output, "\n{:<12}{:>12}{:>18}", "use", "pages", "bytes")?;
         let classes = describe::page_classes(&stats.pages);

@@ -77,13 +77,13 @@ impl Sync {
     }
 
     fn summary(&self, report: SyncReport) -> String {
-        let blobs = format!("{} of {}", count(report.blobs, "blob"), size(report.bytes));
+        let SyncReport { blobs, bytes, tables, unchanged, deleted, kept, .. } = report;
+        let what =
+            format!("{} of {} and {}", count(blobs, "blob"), size(bytes), count(tables, "table"));
         let start = match self.dry_run {
-            true => format!("would sync {blobs}"),
-            false => format!("synced {blobs} ({} shared)", size(report.shared_bytes)),
+            true => format!("would sync {what}"),
+            false => format!("synced {what}, sharing {}", size(report.shared_bytes)),
         };
-        let SyncReport { tables, unchanged, deleted, kept, .. } = report;
-        let tables = count(tables, "table");
-        format!("{start} and {tables}; {unchanged} unchanged, {deleted} deleted, {kept} only in TO")
+        format!("{start}; {unchanged} unchanged, {deleted} deleted, {kept} only in TO")
     }
 }

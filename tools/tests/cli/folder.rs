@@ -2,11 +2,14 @@
 
 use std::fs;
 use std::io::{Read, Write};
+use std::os::fd::OwnedFd;
 use std::os::unix::fs::{FileExt, MetadataExt, PermissionsExt};
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Output, Stdio};
 
+use rustix::fs::{Mode, OFlags};
+use rustix::pty::{self, OpenptFlags};
 use serde_json::Value;
 use tempfile::TempDir;
 
@@ -216,6 +219,16 @@ pub fn utf8(bytes: Vec<u8>) -> String {
 
 pub fn json(bytes: Vec<u8>) -> Value {
     serde_json::from_slice(&bytes).unwrap()
+}
+
+/// A new terminal: the end that a user has, and the end for a process.
+pub fn terminal() -> (fs::File, OwnedFd) {
+    let flags = OpenptFlags::RDWR | OpenptFlags::NOCTTY | OpenptFlags::CLOEXEC;
+    let controller = pty::openpt(flags).unwrap();
+    pty::grantpt(&controller).and_then(|()| pty::unlockpt(&controller)).unwrap();
+    let name = pty::ptsname(&controller, Vec::new()).unwrap();
+    let flags = OFlags::RDWR | OFlags::NOCTTY | OFlags::CLOEXEC;
+    (controller.into(), rustix::fs::open(name, flags, Mode::empty()).unwrap())
 }
 
 /// Sends SIGKILL, and waits until the process is gone.

@@ -1,14 +1,10 @@
 //! What all commands have in common: help, exit statuses, odd arguments, pipes and terminals.
 
 use std::ffi::OsStr;
-use std::fs::File;
 use std::io::Read;
 use std::os::unix::ffi::OsStrExt;
 
-use rustix::fs::{Mode, OFlags};
-use rustix::pty::{self, OpenptFlags};
-
-use crate::folder::{BIG_BYTES, Folder, Outcome, utf8};
+use crate::folder::{BIG_BYTES, Folder, Outcome, terminal, utf8};
 
 const COMMANDS: &str = "put get ls rm cp mv find sql stat fsck dump salvage compact rewrite backup import \
                         sync export completions man";
@@ -119,16 +115,12 @@ fn a_terminal_never_gets_the_control_characters_of_a_key() {
     assert_eq!(folder.run("ls s.lob --json").json()[0]["key"], key);
     assert_eq!(folder.run("ls s.lob -0").text(), format!("{key}\0"));
     for line in ["ls s.lob", "ls s.lob --json", "find s.lob x", "dump s.lob --key", "stat s.lob"] {
-        let controller = pty::openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY).unwrap();
-        pty::grantpt(&controller).and_then(|()| pty::unlockpt(&controller)).unwrap();
-        let name = pty::ptsname(&controller, Vec::new()).unwrap();
-        let flags = OFlags::RDWR | OFlags::NOCTTY | OFlags::CLOEXEC;
-        let terminal = rustix::fs::open(name, flags, Mode::empty()).unwrap();
+        let (mut controller, terminal) = terminal();
         let keys = (line.starts_with("dump") || line.starts_with("stat")).then_some(key);
         Outcome::of(folder.command(line).args(keys).stdout(terminal)).succeeds();
         let mut shown = Vec::new();
         // Linux ends a terminal's output with an error.
-        let _ = File::from(controller).read_to_end(&mut shown);
+        let _ = controller.read_to_end(&mut shown);
         let shown = utf8(shown);
         assert!(shown.contains("[2J") && !shown.contains(['\x1B', '\u{9B}']), "{shown:?}");
     }

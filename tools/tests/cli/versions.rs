@@ -33,3 +33,16 @@ fn sync_creates_lists_and_deletes_as_it_is_told() {
     assert_eq!(folder.run("ls t.lob").text(), "b\n");
     folder.run("sync s.lob ./s.lob").fails("the same store");
 }
+
+#[test]
+fn import_tells_how_much_it_shared() {
+    let (folder, old) = (Folder::new(), lobstore_tests::random_bytes(1, 500_000));
+    folder.write("in/a", &old);
+    assert!(folder.run("import s.lob in").text().ends_with("0 skipped\n"));
+    folder.write("in/a", [b"new", &old[..]].concat());
+    let summary = folder.run("import s.lob in").text();
+    assert!(
+        summary.ends_with("; 500000 bytes (488.28 KiB) shared with the old blobs\n"),
+        "{summary}"
+    );
+}

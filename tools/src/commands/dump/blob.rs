@@ -20,7 +20,9 @@ pub fn draw(raw: &RawStore, name: &Name, outline: &mut Outline) -> Result {
     };
     let ends = record.segments.as_ref().map(|segments| ("segment_ends", &segments.ends));
     let attributes = record.attributes.as_ref().map(|content| ("attributes", content));
-    let sides: Vec<_> = ends.into_iter().chain(attributes).collect();
+    let index = record.summaries.iter();
+    let index = index.flat_map(|them| [("index_map", &them.map), ("index_slabs", &them.slabs)]);
+    let sides: Vec<_> = ends.into_iter().chain(attributes).chain(index).collect();
     let item = items::record(&key, &record).with("page", page);
     outline.add(item, part_count(&record.data) + sides.len())?;
 

@@ -33,11 +33,15 @@ pub fn name_fields(catalog_key: &[u8]) -> Value {
     }
 }
 
-/// For each catalog key, the fields that say where it belongs if it is part of a table.
+/// For each catalog key, the fields that say what it is if no key or id does.
 pub fn place_fields(raw: &RawStore, catalog_keys: &[&[u8]]) -> Vec<Value> {
     let names =
         raw.engine.as_ref().and_then(|(store, _)| store.names_of_catalog_keys(catalog_keys).ok());
-    let mut fields = Vec::from_iter(names.iter().flatten().map(describe::place_json));
+    let fields_of = |name: &Name| match name.table_place() {
+        None if name.key().is_none() && name.id().is_none() => json!({ "name": name.to_string() }),
+        _ => describe::place_json(name),
+    };
+    let mut fields = Vec::from_iter(names.iter().flatten().map(fields_of));
     fields.resize(catalog_keys.len(), Value::Null);
     fields
 }

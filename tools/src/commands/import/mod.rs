@@ -121,6 +121,9 @@ impl Import {
             if self.delete {
                 summary += &format!(", {} deleted", report.deleted);
             }
+            if report.shared_bytes > 0 {
+                summary += &format!("; {} shared with the old blobs", size(report.shared_bytes));
+            }
             match report.failed {
                 0 => Ok(summary),
                 failed => Err(Failure::new(format_args!("{summary}, {failed} as unreadable"))),

@@ -57,7 +57,13 @@ pub fn interpret(input: String, runner: &mut Runner) -> Result<Action> {
         (".help", _) => HELP.into_iter().for_each(note),
         (".timer", state @ ("on" | "off")) => runner.is_timed = state == "on",
         (".mode", name) if let Ok(format) = Format::from_str(name, true) => runner.format = format,
-        _ => return Err(Failure::new(format_args!("{line:?} is no command; .help lists them"))),
+        (name, _) => {
+            let usage = HELP.iter().find(|usage| usage.split([' ', ',']).next() == Some(name));
+            return Err(Failure::new(match usage {
+                Some(usage) => format!("usage: {usage}"),
+                None => format!("{line:?} is no command; .help lists them"),
+            }));
+        }
     }
     Ok(Action::Done)
 }
