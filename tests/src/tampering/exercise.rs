@@ -57,6 +57,7 @@ pub fn exercise(file: &[u8]) -> Verdicts {
     let is_backed_up = store.backup(&backup).is_ok();
     assert_eq!(is_backed_up, backup.exists(), "a backup appears whole or not at all");
     assert!(std::fs::read(&path).unwrap() == file, "reading changed the file");
+    search_all(&store, verdicts.is_clean);
 
     write_all(&store);
     let work = store.counters();
@@ -99,6 +100,15 @@ fn read_all(store: &Store) -> Result<()> {
     };
     let outcomes: Vec<Result<()>> = blobs_of(store)?.into_iter().map(read).collect();
     outcomes.into_iter().collect()
+}
+
+/// Looks in each short indexed blob for its last bytes. If fsck has passed the store, they are found.
+fn search_all(store: &Store, is_clean: bool) {
+    let blobs = blobs_of(store).unwrap_or_default().into_iter().flatten();
+    for (name, blob) in blobs.filter(|(_, it)| it.settings().is_indexed() && it.len() <= 4 << 20) {
+        let found = blob.data().position(blob.data().slice(blob.len().saturating_sub(20)..));
+        assert!(!is_clean || found.unwrap().is_some(), "the index of {name} hides a match");
+    }
 }
 
 fn write_all(store: &Store) {

@@ -1,11 +1,12 @@
 //! Turning a short string of bytes into edits of a fixture.
 //!
 //! Most of a store is payload and padding, where a fuzzer would waste its changes. These edits
-//! land on the used part of a root or a tree page.
+//! land on the used part of a root or a tree page. Where payload has a structure of its own, as blocks
+//! and summaries do, they land there too.
 
 use std::ops::Range;
 
-use lobstore_format::{Header, ROOT_BYTES, Root};
+use lobstore_format::{Features, Header, ROOT_BYTES, Root};
 
 use super::reseal;
 use super::tall_store::tall_store;
@@ -43,9 +44,13 @@ pub fn mutated(mut file: Vec<u8>, input: &[u8]) -> Vec<u8> {
 
 fn used_areas(file: &[u8], page_bytes: usize) -> Vec<Range<usize>> {
     let mut areas = vec![0..ROOT_BYTES, page_bytes..page_bytes + ROOT_BYTES];
+    let has_structured_payload = Root::decode(file).unwrap().required_features != Features::NONE;
     for (page, start) in file.chunks(page_bytes).zip((0..).step_by(page_bytes)) {
-        if Header::recognise(page, start as u64).is_some() {
-            areas.push(start..start + page.iter().rposition(|byte| *byte != 0).unwrap() + 1);
+        let is_payload = start >= 2 * page_bytes && has_structured_payload;
+        if (is_payload || Header::recognise(page, start as u64).is_some())
+            && let Some(last) = page.iter().rposition(|byte| *byte != 0)
+        {
+            areas.push(start..start + last + 1);
         }
     }
     areas

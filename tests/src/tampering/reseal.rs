@@ -2,9 +2,10 @@
 
 use std::collections::{HashMap, HashSet};
 
+use lobstore_format::v2::{Entry, Node, Record};
 use lobstore_format::{
-    Cells, Child, Entry, HEADER_BYTES, Header, Node, PageKind, PageRef, PageSize, ROOT_BYTES,
-    Record, Root, checksum,
+    Cells, Child, Extent, HEADER_BYTES, Header, PageKind, PageRef, PageSize, ROOT_BYTES, Root,
+    checksum,
 };
 
 /// Longer chains are refused by the engine for their height, whatever their checksums.
@@ -98,6 +99,7 @@ impl Sealer<'_> {
 
     fn seal_record(&mut self, encoded: &[u8]) -> Option<Vec<u8>> {
         let mut record = Record::decode(encoded, self.page_size).ok()?;
+        let original = record.clone();
         let ends = record.segments.as_mut().map(|segments| &mut segments.ends);
         let summaries =
             record.summaries.iter_mut().flat_map(|them| [&mut them.map, &mut them.slabs]);
@@ -109,23 +111,27 @@ impl Sealer<'_> {
         {
             content.node = self.seal_node(&content.node);
         }
-        Some(record.encode())
+        // Encoding it again would also spell out the settings that it leaves unsaid.
+        (record != original).then(|| record.encode())
     }
 
     fn seal_node(&mut self, node: &Node) -> Node {
         let mut entries = node.entries().to_vec();
         for entry in &mut entries {
             match entry {
-                Entry::Inline { .. } => {}
                 Entry::Child(Child { reference, .. }) => *reference = self.seal(*reference),
-                Entry::Extent(extent) => {
-                    for (page, stored) in extent.pages().zip(&mut extent.checksums) {
-                        *stored = self.page(page).map_or(*stored, |bytes| checksum(bytes));
-                    }
-                }
+                Entry::Extent(extent) => self.seal_extent(extent),
+                Entry::Block(block) => block.extents.iter_mut().for_each(|it| self.seal_extent(it)),
+                _ => {}
             }
         }
         Node::new(node.height(), entries)
+    }
+
+    fn seal_extent(&mut self, extent: &mut Extent) {
+        for (page, stored) in extent.pages().zip(&mut extent.checksums) {
+            *stored = self.page(page).map_or(*stored, |bytes| checksum(bytes));
+        }
     }
 }
 

@@ -6,4 +6,5 @@ mod conformance;
 mod listing;
 mod remote_failures;
 mod remote_reads;
+mod remote_settings;
 mod uploads;

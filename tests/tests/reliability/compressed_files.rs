@@ -4,7 +4,7 @@ use lobstore::{Blob, BlobType, Charset, Compression, ErrorKind, Store};
 use lobstore_format::v2::{Block, Entry, MAX_BLOCK_BYTES, Node, Record};
 use lobstore_format::{Features, Root};
 use lobstore_tests::simulation::SimulatedDisk;
-use lobstore_tests::tampering::{exercise, mutated, quick_folder};
+use lobstore_tests::tampering::{exercise, mutated, quick_folder, reseal};
 use lobstore_tests::{Scratch, assert_clean, campaign, codecs, log_bytes, random_bytes};
 
 use crate::crafter::Crafter;
@@ -73,6 +73,19 @@ fn random_edits_behind_valid_checksums_cause_errors_and_nothing_worse() {
         exercise(&mutated(file.clone(), &edits));
         1
     });
+}
+
+#[test]
+fn a_changed_page_of_a_block_gets_past_its_checksum() {
+    let mut file = std::fs::read(path_of(FIXTURE)).unwrap();
+    // The first block of "lz4" starts here.
+    file[4 * 4096..][..4096].fill(0xFF);
+    reseal(&mut file);
+    let damage = SimulatedDisk::holding(file).open().unwrap().check().unwrap().damage;
+    assert!(
+        !damage.is_empty() && damage.iter().all(|it| !it.reason.contains("checksum")),
+        "{damage:?}"
+    );
 }
 
 /// A store whose one blob is a block that claims `length_bytes`.

@@ -8,6 +8,7 @@ mod crashes;
 mod damage;
 mod damage_repair;
 mod failed_calls;
+mod fixture_definitions;
 mod fixture_tables;
 mod fixtures;
 mod full_disk;

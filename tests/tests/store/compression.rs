@@ -111,6 +111,26 @@ fn many_appends_end_up_as_compact_as_one_put() {
 }
 
 #[test]
+fn a_hundred_thousand_appended_lines_take_little_more_than_one_put() {
+    let log = log_bytes(1, 9 << 20);
+    let lines = Vec::from_iter(log.split_inclusive(|byte| *byte == b'\n').take(100_000));
+    assert_eq!(lines.len(), 100_000);
+    for settings in codecs() {
+        let (whole, pieces) = (store_of(settings), store_of(settings));
+        whole.put("log", &lines.concat()[..]).unwrap();
+        for batch in lines.chunks(1000) {
+            pieces.update(|to| batch.iter().try_for_each(|line| to.append("log", *line))).unwrap();
+        }
+        assert!(pieces.get("log").unwrap().equals(whole.get("log").unwrap()).unwrap());
+        for store in [&whole, &pieces] {
+            store.compact().unwrap();
+        }
+        let sizes = [pieces.file_bytes(), whole.file_bytes()];
+        assert!(sizes[0] <= sizes[1] * 125 / 100, "{sizes:?}");
+    }
+}
+
+#[test]
 fn many_edits_do_not_decay_into_short_blocks() {
     let (store, mut rng) = (store_of(codecs()[0]), Rng::with_seed(1));
     store.put("log", &log_bytes(1, 2 << 20)[..]).unwrap();
