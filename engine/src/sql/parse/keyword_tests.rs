@@ -6,7 +6,7 @@ use super::cursor::is_listed;
 use super::{Split, parse};
 
 /// The words that make another statement of some sample. Any other can only be a mistake.
-const MEANINGFUL: &str = 
+const MEANINGFUL: &str =
     "ALL AND AS DISTINCT FROM GLOB HAVING ILIKE IN LIKE NOT OR ROW ROWS SELECT WHERE";
 
 #[test]
