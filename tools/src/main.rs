@@ -45,6 +45,7 @@ fn main() -> ExitCode {
 }
 
 fn run() -> Result {
+    commands::refuse_detached_codec(std::env::args_os())?;
     match Arguments::try_parse() {
         Ok(Arguments { command, opener }) => command.run(&opener),
         Err(error) if error.use_stderr() => Err(error.into()),

@@ -162,6 +162,9 @@ impl Finder {
             return decoded::search(store, blob, (&self.needle, *listing), sink);
         }
         let Some(literal) = self.needle.plain() else {
+            if self.needle.is_ruled_out_of(blob)? {
+                return Ok(());
+            }
             let lines = self.lines(blob, task.share.clone())?;
             return lines.map_or(Ok(()), |lines| lines.search(*listing, sink).map(drop));
         };

@@ -7,7 +7,7 @@ use crate::blob::Locator;
 use crate::catalog::Blob;
 use crate::charset::Collation;
 use crate::error::{Error, Result};
-use crate::exec::{Matches, Regex, RegexOptions, Text, needle_pattern};
+use crate::exec::{Matches, Regex, RegexOptions, Text, Utf8Form, needle_pattern};
 
 /// What to look for.
 #[derive(Clone, Copy, Debug)]
@@ -73,6 +73,19 @@ impl Compiled {
         match self {
             Self::Literal(literal) if literal.in_bytes.is_none() => Some(literal),
             _ => None,
+        }
+    }
+
+    /// Lines are found in a converted text, of which nothing can be skipped. A literal is first
+    /// looked for as the text is stored, which is quicker and uses its index.
+    pub fn is_ruled_out_of(&self, blob: &Blob) -> Result<bool> {
+        match (self, blob.blob_type().charset()) {
+            (Self::Literal(literal), Some(charset))
+                if literal.text.is_some() && !Utf8Form::is_stored_in(charset) =>
+            {
+                Ok(literal.matches_in_blob(blob)?.0.next().transpose()?.is_none())
+            }
+            _ => Ok(false),
         }
     }
 

@@ -43,6 +43,17 @@ fn every_copy_stays_small_under_every_default() {
 }
 
 #[test]
+fn an_edit_repeats_text_without_reading_it() {
+    let mut database = Database::new();
+    database.run("INSERT INTO blobs VALUES ('k', DBCLOB('aж'))");
+    for edit in ["REPEAT(data, 100000000000)", "REPEAT(data, 3)", "RPAD(data, 700000000000, '!')"] {
+        database.run(&format!("UPDATE blobs SET data = {edit}"));
+    }
+    let query = "SELECT charset, LENGTH(data), SUBSTRING(data FROM 599999999999 FOR 3) FROM blobs";
+    assert_eq!(database.run(query), "'UTF16BE',700000000000,'aж!'");
+}
+
+#[test]
 fn it_is_given_an_index_and_replaced_without_being_read() {
     let (mut database, mut copy) = (Database::in_file(), Database::in_file());
     database.run(FILL);

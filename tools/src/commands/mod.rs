@@ -32,6 +32,7 @@ use std::os::unix::ffi::OsStrExt;
 use clap::Subcommand;
 use lobstore::{Blob, BlobId, Blobs, Name, Snapshot};
 
+pub use self::settings::refuse_detached_codec;
 use crate::{Failure, Opener, Result, printable};
 
 #[derive(Subcommand)]

@@ -50,7 +50,7 @@ pub struct Put {
     #[command(flatten)]
     flags: SettingsFlags,
     /// Store one Zstandard stream, which get, find and export undo. Prefer --compress, which keeps slices, edits and SQL working
-    #[arg(long, conflicts_with_all = ["compress", "text", "charset"])]
+    #[arg(long, conflicts_with_all = ["compress", "index", "text", "charset"])]
     zstd: bool,
     /// The page size of a new store: a power of two from 4096 to 65536 [default: 8192]
     #[arg(long, value_name = "BYTES", value_parser = super::parse_page_size)]

@@ -1,8 +1,12 @@
 //! The flags that say how values are stored.
 
+use std::ffi::OsString;
+
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use lobstore::{Compression, ValueSettings};
+
+use crate::{Failure, Result};
 
 #[derive(Args)]
 pub struct SettingsFlags {
@@ -24,6 +28,18 @@ pub struct SettingsFlags {
 fn codec_parser() -> impl TypedValueParser<Value = Compression> {
     PossibleValuesParser::new(["lz4", "zstd"])
         .try_map(|name| Compression::from_name(&name).ok_or("unknown codec"))
+}
+
+/// `--compress` takes its codec only after `=`. After a blank it would pass for a key or a prefix.
+pub fn refuse_detached_codec(arguments: impl Iterator<Item = OsString>) -> Result {
+    let arguments = Vec::from_iter(arguments.take_while(|argument| argument != "--"));
+    let after_flag = arguments.windows(2).filter(|pair| pair[0] == "--compress");
+    match after_flag.filter_map(|pair| Compression::from_name(pair[1].to_str()?)).next() {
+        Some(codec) => Err(Failure::usage(format_args!(
+            "write --compress=CODEC; a key or file named {codec} goes before --compress"
+        ))),
+        None => Ok(()),
+    }
 }
 
 impl SettingsFlags {

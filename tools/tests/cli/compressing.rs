@@ -29,6 +29,10 @@ fn put_and_import_compress_and_every_reader_sees_the_value() {
     assert!(folder.run("dump s.lob --key lz4").text().contains("block compression=\"lz4\""));
     folder.run("fsck s.lob").text();
     folder.run("put s.lob k in/log --compress --zstd").exits(2, &["--zstd"]);
+    folder.run("put s.lob k in/log --index --zstd").exits(2, &["--zstd"]);
+    for line in ["put s.lob --compress lz4 in/log", "rewrite s.lob --compress lz4 --default"] {
+        folder.run(line).exits(2, &["--compress=CODEC"]);
+    }
 }
 
 #[test]

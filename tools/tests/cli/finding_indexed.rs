@@ -49,6 +49,22 @@ fn every_form_gives_the_same_answer_and_an_index_lets_it_skip() {
 }
 
 #[test]
+fn lines_of_another_set_are_not_converted_unless_they_match() {
+    let (folder, log) = (Folder::new(), utf8(log_bytes(1, 2 << 20)));
+    let texts = [("k", log.clone()), ("l", "one\nZwölf Jumbo 4711\n".to_owned())];
+    for (key, text) in texts {
+        let latin = Vec::from_iter(text.chars().map(|character| character as u8));
+        folder.feed(&format!("put s.lob {key} --index --charset WIN1252"), latin).succeeds();
+    }
+    for needle in ["'Zwölf Jumbo 4711'", "'ZWÖLF JUMBO 4711' -i"] {
+        let script = format!("lobstore find s.lob {needle} -n");
+        assert_eq!(folder.shell(&script).text(), "l:2:Zwölf Jumbo 4711\n");
+        let stats = folder.shell(&format!("{script} --stats --json 2>&1 >/dev/null")).json();
+        assert!(stats["bytes_skipped"].as_u64() > Some(1 << 20), "{needle}: {stats}");
+    }
+}
+
+#[test]
 fn a_line_of_hundreds_of_mebibytes_streams() {
     let folder = Folder::new();
     for codec in ["none", "zstd"] {

@@ -62,7 +62,8 @@ pub struct SyncReport {
     pub blobs: u64,
     /// Their total length.
     pub bytes: u64,
-    /// How many of those bytes the destination had already. A dry run does not look.
+    /// How many of those bytes were not written, since the destination had them or they repeat
+    /// others. A dry run does not look.
     pub shared_bytes: u64,
     /// The blobs that were up to date.
     pub unchanged: u64,

@@ -29,7 +29,7 @@ pub fn create(converter: Converter, parser: &mut Parser) -> Result<Change> {
         let has_constraints = spec.is_not_null || !spec.options.is_empty();
         refuse_clauses(&[
             (spec.is_primary_key, "PRIMARY KEY in a domain"),
-            (is_distinct && has_constraints, "a constraint in a distinct type"),
+            (is_distinct && has_constraints, "a constraint or a setting in a distinct type"),
         ])?;
         let _ = is_distinct && parser.accept("WITH COMPARISONS");
         spec.options.insert(
@@ -149,7 +149,7 @@ fn other_object(parser: &Parser, verb: &str) -> Error {
     match parser.peek_word().as_deref() {
         Some("OR") => unsupported(format!("{verb} OR REPLACE")),
         Some("UNIQUE") => unsupported(format!("{verb} UNIQUE INDEX")),
-        Some("FILTER") => parser.unexpected("DECLARE, not CREATE, before FILTER"),
+        Some("FILTER") => unsupported("CREATE FILTER, in place of DECLARE FILTER,"),
         Some(object) if sqlparser::keywords::ALL_KEYWORDS.contains(&object) => {
             unsupported(format!("{verb} {}", excerpt(object)))
         }

@@ -7,7 +7,7 @@ use crate::catalog::table::{DataType, Length};
 use crate::catalog::{Blob, Name};
 use crate::charset::Charset;
 use crate::error::Result;
-use crate::sql::value::{Datum, Value, assign};
+use crate::sql::value::{Datum, Origin, Value, assign};
 
 /// A row as the catalog holds it.
 pub type Record = (Name, Blob);
@@ -71,15 +71,19 @@ pub fn record(old: Option<&Record>, changes: Vec<(usize, Datum)>) -> Result<Reco
 pub fn retyped_edit(old: &Datum, edited: Datum) -> Result<Datum> {
     let Some(old_blob) = old.blob() else { return Ok(edited) };
     let asked = edited.asked_settings();
-    let bytes = match (&old.value, &edited.value) {
+    let (value, bom) = match (&old.value, &edited.value) {
         _ if edited.blob().is_some_and(|blob| blob.segment_info().is_some()) => return Ok(edited),
-        (Value::Binary(_), Value::Binary(bytes)) => bytes.clone(),
+        (Value::Binary(_), Value::Binary(_)) => (edited.value, &[][..]),
         (Value::Text(text), Value::Binary(_) | Value::Text(_)) => {
-            let bom = if old_blob.blob_type().has_bom() { text.charset().bom() } else { &[] };
-            let edited = assign(edited, &DataType::text(Length::Unlimited, text.charset()))?;
-            Locator::from(bom).concat(edited.value.to_bytes()?)?
+            let (length, charset, collation) =
+                (Length::Unlimited, text.charset(), text.collation());
+            let own_type = DataType::Text { length, charset, collation, segment_size: None };
+            let bom = if old_blob.blob_type().has_bom() { charset.bom() } else { &[] };
+            (assign(edited, &own_type)?.value, bom)
         }
         _ => return Ok(edited),
     };
-    Datum::from_blob(old_blob.edited(bytes).with_settings(asked))
+    // The value is kept beside its blob, since making text of the bytes again would read them all.
+    let blob = old_blob.edited(Locator::from(bom).concat(value.to_bytes()?)?).with_settings(asked);
+    Ok(Datum { value, origin: Origin::Blob(blob) })
 }

@@ -70,7 +70,7 @@ pub fn change_row(actor: &mut Actor) -> Result<()> {
     let new = value.clone();
     match actor.rng.u8(..7) {
         5 => {
-            let text = "INSERT OR REPLACE INTO items VALUES (:key, :value)";
+            let text = "INSERT OR REPLACE INTO items VALUES (:key, WITH_INDEX(WITH_COMPRESSION(:value, 'lz4'), TRUE))";
             change(actor, key, (text, Some(&value)), move |_| Some(Some(new.clone())))
         }
         6 => {
