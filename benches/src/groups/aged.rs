@@ -28,5 +28,8 @@ pub fn run(bench: &mut Bench) -> Result<()> {
     bench.race(&format!("POSITION, {size}"), warm.chain([ripgrep_position(&plain)]))?;
     let cold = both.map(|place| place.position(NEEDLE).cold(place).target(AtMost(1.3)));
     bench.race_for(7, &format!("POSITION, {size}, cold"), cold)?;
+    aged.command("compact").run()?;
+    let cold = both.map(|place| place.position(NEEDLE).cold(place));
+    bench.race_for(7, &format!("POSITION, {size}, cold, after `compact`"), cold)?;
     aged.fsck().run().map(drop)
 }

@@ -18,10 +18,17 @@ const LOAD_BATCH: usize = 64;
 /// Stands for a reader that has gone, so that pages parked under it are looked at next time.
 const NO_READER: u64 = u64::MAX;
 
+/// A write of at least this much would rather grow the file than go into shorter holes, while those
+/// are at most one page in so many. Finding out reads the space map, so there is a limit in bytes too.
+const LONG_WRITE_BYTES: u64 = 1 << 20;
+const PAGES_PER_SPARED_PAGE: u64 = 16;
+const MOST_SPARED_BYTES: u64 = 256 << 20;
+
 /// Where new pages go.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Placement {
-    /// Where they stay together best. The file grows only when it has no free page.
+    /// Where they stay together best. The file grows only when it has no free page, or for a long
+    /// write when it has few.
     Contiguous,
     /// The same, among the pages that a full disk has blocks for.
     Reserved,
@@ -129,9 +136,14 @@ impl<L> Allocator<L> {
                     free.longest_hole_pages() >= want_pages
                         || free.hole_page_count() >= 4 * want_pages
                 })?;
-                let start = match self.compaction_count {
-                    0 => self.free.best_fit(want_pages),
-                    _ => self.free.lowest(),
+                let start = if self.compaction_count > 0 {
+                    self.free.lowest()
+                } else if placement == Placement::Contiguous
+                    && self.spares_holes(newest, want_pages)?
+                {
+                    self.free.tail_start()
+                } else {
+                    self.free.best_fit(want_pages)
                 };
                 self.free.take(start, want_pages)
             }
@@ -153,6 +165,21 @@ impl<L> Allocator<L> {
         };
         self.drafts.insert(pages.clone());
         Ok(Some(pages))
+    }
+
+    /// Whether a write is long, and all holes are short and together only a little of the file.
+    fn spares_holes(&mut self, newest: &View, want_pages: u64) -> Result<bool> {
+        let page_size = newest.root.page_size;
+        let long_pages = page_size.pages_in(LONG_WRITE_BYTES);
+        let most_pages = (self.free.tail_start() / PAGES_PER_SPARED_PAGE)
+            .min(page_size.pages_in(MOST_SPARED_BYTES));
+        let must_fill = |free: &FreeRuns| {
+            want_pages < long_pages
+                || free.longest_hole_pages() >= long_pages
+                || free.hole_page_count() > most_pages
+        };
+        self.gather(newest, must_fill)?;
+        Ok(!must_fill(&self.free))
     }
 
     /// Undoes [`Allocator::allocate`] for pages that were not leased after all.

@@ -81,6 +81,10 @@ impl Store {
     /// It needs no disk space beyond the file, keeps shared pages shared, and is safe to interrupt.
     /// Other commits wait while a pass runs, and go on between passes.
     ///
+    /// If nobody else is at work and the disk has room, it also puts scattered values in order, and
+    /// copies short slices out of pages that they hardly fill. For that the file grows for a while,
+    /// to twice its size at most.
+    ///
     /// The file cannot shrink while a snapshot, locator or transaction from before a pass is alive,
     /// in any process. Compaction gives those a tenth of a second, or two seconds if others are
     /// committing. An edit that spans a pass also puts its blob back on the old pages.

@@ -4,7 +4,7 @@ use std::sync::Barrier;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use lobstore::{Blob, BlobType, Charset, Compaction, ErrorKind, Progress, ReadMode, Store};
-use lobstore_tests::{Scratch, assert_clean, random_bytes};
+use lobstore_tests::{Scratch, assert_clean, random_bytes, work_of};
 
 fn contents(store: &Store) -> Vec<(String, u64, Vec<u8>)> {
     let describe = |(name, blob): (lobstore::Name, Blob)| {
@@ -170,4 +170,68 @@ fn a_cancelled_compaction_loses_nothing() {
     assert_eq!(store.compact_with(&progress).unwrap_err().kind(), ErrorKind::Cancelled);
     assert!(progress.done_bytes() < 2 << 20 && contents(&store) == before);
     compact_tightly(&store);
+}
+
+/// Leaves `count` holes of `hole_bytes`, each between two values of `kept_bytes`.
+fn with_holes(count: usize, hole_bytes: usize, kept_bytes: usize) -> Scratch {
+    let store = Scratch::new();
+    let fill = |all: &mut lobstore::Transaction| {
+        (0..count).try_for_each(|index| {
+            all.set(format!("hole {index}"), random_bytes(1, hole_bytes))?;
+            all.set(format!("kept {index}"), random_bytes(2, kept_bytes))
+        })
+    };
+    store.update(fill).unwrap();
+    store.delete_under("hole").unwrap();
+    store
+}
+
+/// How often a scan of a value goes on elsewhere in the file. It shows in the map's addresses.
+fn jump_count(store: &Store, key: &str) -> usize {
+    let chunks: Vec<_> = store.get(key).unwrap().chunks().map(Result::unwrap).collect();
+    chunks.windows(2).filter(|pair| pair[0].as_ptr_range().end != pair[1].as_ptr()).count()
+}
+
+#[test]
+fn a_scattered_value_is_put_in_order_once_and_stays_shared() {
+    let store = with_holes(120, 64 << 10, 64 << 10);
+    store.put("long", &random_bytes(3, 7 << 20)[..]).unwrap();
+    store.copy("long", "long copy").unwrap();
+    assert!(jump_count(&store, "long") > 100);
+    compact_tightly(&store);
+    assert!(jump_count(&store, "long") < 10, "{}", jump_count(&store, "long"));
+    assert!(work_of(&store, || store.compact()).bytes_written < 256 << 10);
+}
+
+#[test]
+fn a_long_value_passes_over_short_holes_if_they_are_few() {
+    let store = with_holes(20, 32 << 10, 1 << 20);
+    let file_bytes = store.file_bytes();
+    store.put("long", &random_bytes(3, 3 << 20)[..]).unwrap();
+    assert_eq!(jump_count(&store, "long"), 0);
+    assert!(store.file_bytes() < file_bytes + (3 << 20) + (128 << 10));
+}
+
+#[test]
+fn short_slices_of_a_deleted_blob_give_up_the_pages_that_they_hardly_fill() {
+    let store = Scratch::new();
+    let text = BlobType::text(Charset::UTF8);
+    store.set("source", Blob::new("0123456789".repeat(800_000)).with_type(text)).unwrap();
+    let slice_all = |all: &mut lobstore::Transaction| {
+        (1..=200u64).try_for_each(|index| {
+            let slice = all.get("source")?.slice(index * 32_768 - 2500..index * 32_768 + 2500);
+            let blob_type = if index % 2 == 0 { text } else { BlobType::BINARY };
+            all.set(format!("slice {index}"), Blob::new(slice).with_type(blob_type))
+        })
+    };
+    store.update(slice_all).unwrap();
+    // While the source lives, a copy would only add pages.
+    compact_tightly(&store);
+
+    store.delete("source").unwrap();
+    let (before, pages) = (contents(&store), assert_clean(&store).pages);
+    assert!(pages.payload > 350, "{pages:?}");
+    store.compact().unwrap();
+    assert_eq!(assert_clean(&store).pages.payload, 200);
+    assert!(contents(&store) == before && store.file_bytes() < 240 * 8192);
 }

@@ -1,18 +1,24 @@
 //! Shrinking the file by moving its last pages into the holes before them.
 //!
-//! Each pass is one ordinary commit that writes only free pages inside the file. So an
-//! interruption loses nothing, sharing stays whole, and the file never grows.
+//! Each pass is one ordinary commit, so an interruption loses nothing and sharing stays whole. Those
+//! that shrink the file write only free pages inside it. Those that tidy values may borrow more, and
+//! are left out where there is none.
+
+mod repack;
+mod scatter;
 
 use std::sync::Arc;
 use std::time::Duration;
 
 use lobstore_format::PageUse;
 
+use self::repack::repack;
+use self::scatter::scattered_from;
 use super::relocate::move_record;
 use crate::blob::tree::Relocator;
 use crate::catalog::{self, CatalogEdit};
 use crate::commit::owners::recount;
-use crate::error::Result;
+use crate::error::{ErrorKind, Result};
 use crate::pages::{Commit, Placement, Space, SpaceMap};
 use crate::progress::Progress;
 use crate::sync::{Instant, sleep};
@@ -47,7 +53,11 @@ pub(crate) fn compact(space: &Arc<Space>, progress: &Progress) -> Result<Compact
     let lone_commit = space.newest()?.root.commit;
     let mut compactor = Compactor { space, progress, lone_commit, held_below: None };
     compactor.wait_for_readers()?;
+    compactor.tidy(|| repack(space, progress))?;
     compactor.move_down()?;
+    if compactor.tidy(|| move_scattered_up(space, progress))? {
+        compactor.move_down()?;
+    }
     // The commit that records the lower end may put its own pages in the way, once.
     for _ in 0..2 {
         if space.holes_and_end()?.1 < space.newest()?.root.page_count {
@@ -95,12 +105,34 @@ impl Compactor<'_> {
 
     /// Moves every page at or above `boundary`. False, with nothing changed, if the holes run out.
     fn pass(&mut self, boundary: u64) -> Result<bool> {
-        match commit_pass(self.space, boundary, self.progress) {
-            Err(error) if error.is_out_of_room() => return Ok(false),
-            outcome => outcome?,
+        let pager = &self.space.pager;
+        let placement = Placement::Below(pager.page_size.pages_in(pager.file_bytes()?));
+        match commit_pass(self.space, boundary, placement, self.progress) {
+            Err(error) if error.is_out_of_room() => Ok(false),
+            outcome => outcome.and_then(|()| self.note_commit()),
         }
+    }
+
+    /// Runs a `step` that may grow the file for a while, and returns whether it has committed. It is
+    /// left out beside others, who could keep the file from shrinking again.
+    fn tidy(&mut self, step: impl FnOnce() -> Result<bool>) -> Result<bool> {
+        if self.has_company()? {
+            return Ok(false);
+        }
+        match step() {
+            Err(error) if matches!(error.kind(), ErrorKind::Full | ErrorKind::Damaged) => Ok(false),
+            Ok(true) => self.note_commit(),
+            outcome => outcome,
+        }
+    }
+
+    fn note_commit(&mut self) -> Result<bool> {
         self.lone_commit += 1;
         self.wait_for_readers().map(|()| true)
+    }
+
+    fn has_company(&self) -> Result<bool> {
+        Ok(self.held_below.is_some() || !self.is_alone()? || self.space.has_drafts()?)
     }
 
     fn is_alone(&self) -> Result<bool> {
@@ -134,7 +166,7 @@ impl Compactor<'_> {
     }
 
     fn held_bytes(&self, file_bytes: u64) -> Result<u64> {
-        if self.held_below.is_none() && self.is_alone()? && !self.space.has_drafts()? {
+        if !self.has_company()? {
             return Ok(0);
         }
         let view = self.space.newest()?;
@@ -152,9 +184,21 @@ impl Compactor<'_> {
     }
 }
 
-fn commit_pass(space: &Arc<Space>, boundary: u64, progress: &Progress) -> Result<()> {
-    let pager = &space.pager;
-    let placement = Placement::Below(pager.page_size.pages_in(pager.file_bytes()?));
+/// Moves the scattered values, and all that lies among and after them, past the end of the file.
+/// That leaves one hole, to which they can come back in order. False if there are none.
+fn move_scattered_up(space: &Arc<Space>, progress: &Progress) -> Result<bool> {
+    let Some(boundary) = scattered_from(&space.newest()?.watched(progress))? else {
+        return Ok(false);
+    };
+    commit_pass(space, boundary, Placement::Contiguous, progress).map(|()| true)
+}
+
+fn commit_pass(
+    space: &Arc<Space>,
+    boundary: u64,
+    placement: Placement,
+    progress: &Progress,
+) -> Result<()> {
     let mut turn = space.turn()?;
     let mut edit = CatalogEdit::new(Commit::begin(space, &mut turn, placement)?);
     let base = edit.commit.base.watched(progress);
