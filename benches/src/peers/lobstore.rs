@@ -54,9 +54,15 @@ impl Peer for Lobstore {
         Ok(())
     }
 
-    fn read_batch(&mut self, keys: &[u32], visit: Visit) -> Result<()> {
-        let values = self.0.read_many(keys.iter().map(|key| key_text(*key)))?;
-        values.into_iter().try_for_each(|value| Ok(value.map(|bytes| visit(&bytes))?))
+    fn read_batches(&mut self, keys: &[u32], batch_count: usize, visit: Visit) -> Result<()> {
+        let mut values = Vec::new();
+        for keys in keys.chunks(batch_count) {
+            self.0.snapshot()?.read_many_into(keys.iter().map(|key| key_text(*key)), &mut values);
+            for value in &values {
+                visit(value.as_ref().map_err(Clone::clone)?);
+            }
+        }
+        Ok(())
     }
 
     fn load(&mut self, values: &mut Values) -> Result<()> {

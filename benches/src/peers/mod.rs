@@ -43,9 +43,10 @@ pub trait Peer {
     /// Reads whole values, all in one snapshot.
     fn read_values(&mut self, keys: &mut dyn Iterator<Item = u32>, visit: Visit) -> Result<()>;
 
-    /// Reads whole values, in any way that gives them in this order.
-    fn read_batch(&mut self, keys: &[u32], visit: Visit) -> Result<()> {
-        self.read_values(&mut keys.iter().copied(), visit)
+    /// Reads whole values, in any way that gives them in this order, `batch_count` at a time.
+    fn read_batches(&mut self, keys: &[u32], batch_count: usize, visit: Visit) -> Result<()> {
+        keys.chunks(batch_count)
+            .try_for_each(|keys| self.read_values(&mut keys.iter().copied(), visit))
     }
 
     /// Stores many values in one commit.

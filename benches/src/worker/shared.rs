@@ -105,9 +105,7 @@ impl Task {
                 let mut keys: Vec<u32> = (0..count).collect();
                 seeded().shuffle(&mut keys);
                 digested(out, |digest| {
-                    keys.chunks(256).try_for_each(|batch| {
-                        peer.read_batch(batch, &mut |bytes| digest.add(bytes))
-                    })
+                    peer.read_batches(&keys, 256, &mut |bytes| digest.add(bytes))
                 })
             }
             Self::Commit { threads, count, value_bytes } => {

@@ -10,7 +10,7 @@ use super::CHUNK_BYTES;
 use super::entries::is_stray;
 use super::residency::Residency;
 use crate::file::SWEEP_AHEAD_BYTES;
-use crate::pages::Access;
+use crate::pages::{Access, PageReader};
 
 /// A stream that has come this far in order will probably go on.
 const SWEEP_AFTER_BYTES: usize = SWEEP_AHEAD_BYTES / 4;
@@ -19,6 +19,8 @@ const SWEEP_AFTER_BYTES: usize = SWEEP_AHEAD_BYTES / 4;
 pub(super) struct Bookmark {
     /// Bytes fetched since the last jump.
     pub sequential_bytes: usize,
+    /// Set just after a jump, to how much will be read before the next.
+    pub island_bytes: Option<u64>,
     /// Keeping it spares the threads of a scan from contending for the cache.
     pub leaf: Option<Leaf>,
     /// Of the pages that blocks were expanded from, which the stream itself never sees.
@@ -36,6 +38,27 @@ impl Bookmark {
         // Readers work up to full chunks only as they go on in order.
         if want_bytes >= CHUNK_BYTES { Access::Scan } else { Access::Lookup }
     }
+
+    /// Has the storage fetch what the stream will soon come to, if that is an island or scattered.
+    /// The kernel would fetch each run only once it is needed, and other pages along with it.
+    pub fn look_ahead(&mut self, pages: &PageReader, offset: u64) {
+        let Some(leaf) = &mut self.leaf else { return };
+        let ahead_bytes = match self.island_bytes.take() {
+            Some(island_bytes) => island_bytes,
+            None if self.sequential_bytes >= SWEEP_AFTER_BYTES
+                && !std::mem::replace(&mut leaf.is_fetched, true)
+                && !leaf.lies_together() =>
+            {
+                leaf.node.length_bytes()
+            }
+            None => return,
+        };
+        let ahead = offset - leaf.start..offset - leaf.start + ahead_bytes;
+        let entries = leaf.node.placed_entries().filter(|(start, entry)| {
+            *start < ahead.end && ahead.start < start + entry.length_bytes()
+        });
+        pages.prefetch(entries.flat_map(|(_, entry)| entry.page_runs()).collect());
+    }
 }
 
 /// The lowest pointer page of a read.
@@ -46,6 +69,7 @@ pub(super) struct Leaf {
     pub node: Arc<Node>,
     pub start: u64,
     lies_together: Option<bool>,
+    is_fetched: bool,
 }
 
 impl Leaf {
@@ -55,7 +79,7 @@ impl Leaf {
         node: Arc<Node>,
         start: u64,
     ) -> Self {
-        Self { owner, page_size, node, start, lies_together: None }
+        Self { owner, page_size, node, start, lies_together: None, is_fetched: false }
     }
 
     pub fn holds<T>(&self, tree: &Arc<T>, offset: u64) -> bool {

@@ -44,9 +44,10 @@ impl Chunks {
         }
     }
 
-    /// Notes that the next value lies far from the last, so that nothing is read ahead of it.
-    pub(crate) fn jump(&mut self) {
+    /// Notes that the present value lies far from the last and the next, so that it alone is fetched.
+    pub(crate) fn isolate(&mut self) {
         self.bookmark.sequential_bytes = 0;
+        self.bookmark.island_bytes = Some(self.value.len());
     }
 
     /// Goes on with another value, as part of the same scan.

@@ -106,6 +106,12 @@ impl Locator {
     /// `Limit` if it does not fit, and `Damaged`, with the range, at a page that fails its check.
     pub fn to_vec(&self) -> Result<Vec<u8>> {
         let mut bytes = Vec::new();
+        self.load_into(&mut bytes).map(|()| bytes)
+    }
+
+    /// As [`Locator::to_vec`], in place of what `bytes` held.
+    pub(crate) fn load_into(&self, bytes: &mut Vec<u8>) -> Result<()> {
+        bytes.clear();
         bytes.try_reserve_exact(usize::try_from(self.len()).unwrap_or(usize::MAX)).map_err(
             |_| {
                 let message = format!("a value of {} bytes does not fit in memory", self.len());
@@ -115,7 +121,7 @@ impl Locator {
         for chunk in self.chunks() {
             in_quick_pieces(&chunk?).for_each(|piece| bytes.extend_from_slice(piece));
         }
-        Ok(bytes)
+        Ok(())
     }
 
     /// The bytes from `offset` on: about `want_bytes`, and none only at the end of the value.

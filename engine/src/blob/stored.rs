@@ -78,6 +78,7 @@ impl Stored {
         if !bookmark.leaf.as_ref().is_some_and(|leaf| leaf.holds(self, offset)) {
             bookmark.leaf = self.leaf_at(offset, bookmark.access(want_bytes))?;
         }
+        bookmark.look_ahead(&self.pages, offset);
         let access = bookmark.access(want_bytes);
         let (node, base) =
             bookmark.leaf.as_ref().map_or((&self.content.node, 0), |leaf| (&leaf.node, leaf.start));

@@ -147,6 +147,10 @@ impl Blob {
         &self.data
     }
 
+    pub(crate) fn into_data(self) -> Locator {
+        self.data
+    }
+
     /// The length in bytes.
     pub fn len(&self) -> u64 {
         self.data.len()

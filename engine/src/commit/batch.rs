@@ -1,7 +1,6 @@
 //! Reading many blobs at once, as a data loader does.
 
 use std::ops::Range;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use parking_lot::Mutex;
 
@@ -34,12 +33,27 @@ impl Snapshot {
         &self,
         names: impl IntoIterator<Item = impl Into<Name>>,
     ) -> Vec<Result<Vec<u8>>> {
-        let names: Vec<Name> = names.into_iter().map(Into::into).collect();
-        names.chunks(WINDOW_COUNT).flat_map(|window| self.read_window(window)).collect()
+        let mut values = Vec::new();
+        self.read_many_into(names, &mut values);
+        values
     }
 
-    fn read_window(&self, names: &[Name]) -> Vec<Result<Vec<u8>>> {
-        let find = |name| self.existing(name).map(|blob| blob.data().clone());
+    /// As [`Snapshot::read_many`], in place of the `values` of an earlier call. It uses their memory
+    /// again, and fresh memory costs several times what a read from the cache does.
+    pub fn read_many_into(
+        &self,
+        names: impl IntoIterator<Item = impl Into<Name>>,
+        values: &mut Vec<Result<Vec<u8>>>,
+    ) {
+        let names: Vec<Name> = names.into_iter().map(Into::into).collect();
+        values.resize(names.len(), Ok(Vec::new()));
+        for (names, values) in names.chunks(WINDOW_COUNT).zip(values.chunks_mut(WINDOW_COUNT)) {
+            self.read_window(names, values);
+        }
+    }
+
+    fn read_window(&self, names: &[Name], outcomes: &mut [Result<Vec<u8>>]) {
+        let find = |name: &Name| self.get(name);
         // The first value tells how large they are, and loads the top of the catalog.
         let is_large = names.first().is_some_and(|name| {
             find(name).is_ok_and(|value| value.len() >= SHORTEST_PREFETCHED_BYTES)
@@ -47,35 +61,26 @@ impl Snapshot {
         if is_large {
             let tree = catalog::tree_of(&self.view);
             let leaves = names.iter().filter_map(|name| tree.leaf_for(name.catalog_key()).ok()?);
-            self.prefetch(leaves.map(|(leaf, _)| leaf.page..leaf.page + 1).collect());
+            self.view.pages.prefetch(leaves.map(|leaf| leaf.page..leaf.page + 1).collect());
         }
         let values: Vec<_> = names.iter().map(find).collect();
         let long = values.iter().flatten().filter(|value| value.len() >= SHORTEST_PREFETCHED_BYTES);
-        self.prefetch(long.flat_map(top_pages).collect());
-
-        let mut order: Vec<usize> = (0..values.len()).collect();
-        order.sort_by_cached_key(|index| {
-            top_pages(values[*index].as_ref().ok()?).next().map(|pages| pages.start)
-        });
+        let runs = long.flat_map(top_pages).collect();
         let total_bytes = values.iter().flatten().map(Locator::len).fold(0, u64::saturating_add);
-        let (next, read) = (AtomicUsize::new(0), Mutex::new(vec![Ok(Vec::new()); values.len()]));
+
+        let mut reads: Vec<_> = values.into_iter().zip(outcomes).collect();
+        reads.sort_by_cached_key(|(value, _)| {
+            top_pages(value.as_ref().ok()?).next().map(|pages| pages.start)
+        });
+        self.view.pages.prefetch(runs);
+        let reads = Mutex::new(reads.into_iter());
+        let next = || reads.lock().next();
         share_out((total_bytes / SHARE_BYTES) as usize, || {
-            while let Some(&index) = order.get(next.fetch_add(1, Relaxed)) {
-                let bytes = values[index].as_ref().map_err(Clone::clone).and_then(Locator::to_vec);
-                read.lock()[index] = bytes;
+            while let Some((value, outcome)) = next() {
+                let mut bytes = outcome.as_mut().map(std::mem::take).unwrap_or_default();
+                *outcome = value.and_then(|value| value.load_into(&mut bytes)).map(|()| bytes);
             }
         });
-        read.into_inner()
-    }
-
-    fn prefetch(&self, mut runs: Vec<Range<u64>>) {
-        runs.sort_unstable_by_key(|pages| pages.start);
-        runs.dedup_by(|next, run| {
-            let is_joined = next.start <= run.end;
-            run.end = if is_joined { run.end.max(next.end) } else { run.end };
-            is_joined
-        });
-        runs.into_iter().for_each(|pages| self.view.pages.prefetch(pages));
     }
 }
 

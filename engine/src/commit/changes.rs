@@ -6,6 +6,7 @@ use lobstore_format::Features;
 
 use super::name_map::NameMap;
 use super::name_ranges::NameRanges;
+use super::spill::Pages;
 use super::written::{DraftRecord, Written};
 use crate::catalog::Name;
 use crate::error::Result;
@@ -72,9 +73,9 @@ impl Changes {
         self.deleted.len() >= self.written.len() && !self.written.may_have_pages()
     }
 
-    pub fn write(&mut self, name: Name, draft: DraftRecord) {
+    pub fn write(&mut self, name: Name, record: &[u8], pages: Pages) {
         self.deleted.remove(&name);
-        self.written.insert(name, draft);
+        self.written.insert(name, record, pages);
     }
 
     /// Deletes a committed name. No other lies between it and `next`.

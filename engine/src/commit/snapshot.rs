@@ -43,7 +43,7 @@ impl Snapshot {
     /// `NotFound` if there is no such blob, `Limit` if the key is too long to be one, and `Damaged`
     /// if the catalog or the blob's record is.
     pub fn get(&self, name: impl Into<Name>) -> Result<Locator> {
-        Ok(self.existing(&name.into())?.data().clone())
+        Ok(self.existing(&name.into())?.into_data())
     }
 
     /// A blob with its type and other details, or `None` if there is none of that name.

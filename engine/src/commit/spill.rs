@@ -4,7 +4,7 @@
 //! as all the records.
 
 use std::fs::File;
-use std::ops::{Bound, Range};
+use std::ops::{Bound, Range, RangeBounds};
 use std::os::unix::fs::FileExt;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -35,6 +35,12 @@ impl SpillFile {
     pub fn new() -> Result<Arc<Self>> {
         Ok(Arc::new(Self { file: tempfile::tempfile().map_err(failed)?, end: AtomicU64::new(0) }))
     }
+
+    /// Returns where the bytes start.
+    fn append(&self, bytes: &[u8]) -> Result<u64> {
+        let offset = self.end.fetch_add(bytes.len() as u64, Relaxed);
+        self.file.write_all_at(bytes, offset).map(|()| offset).map_err(failed)
+    }
 }
 
 fn failed(error: std::io::Error) -> Error {
@@ -50,6 +56,7 @@ struct BlockPlace {
 }
 
 /// Cells that each have two 16-bit lengths, a key and a record.
+#[derive(Clone, Default)]
 pub(super) struct Block {
     offset: u64,
     bytes: Vec<u8>,
@@ -64,6 +71,12 @@ impl Block {
         Some((&self.bytes[key..record], &self.bytes[record..end]))
     }
 
+    fn push(&mut self, key: &[u8], record: &[u8]) {
+        let start = self.bytes.len() + 4;
+        self.cells.push([start, start + key.len(), start + key.len() + record.len()]);
+        encode_cell(key, record, &mut self.bytes);
+    }
+
     fn count_below(&self, key: &[u8]) -> usize {
         self.cells.partition_point(|[start, end, _]| self.bytes[*start..*end] < *key)
     }
@@ -75,6 +88,8 @@ pub(super) struct Run {
     file: Arc<SpillFile>,
     /// By their first names.
     blocks: NameMap<BlockPlace>,
+    /// The records after those, which are not written yet and have no pages.
+    open: Option<Arc<Block>>,
     last: Vec<u8>,
     /// The names that were deleted since they were spilled.
     pub hidden: NameRanges,
@@ -86,7 +101,7 @@ pub(super) struct Run {
 impl Run {
     pub fn new(file: Arc<SpillFile>, tier: u32) -> Self {
         let (blocks, last, hidden, latest_block) = Default::default();
-        Self { file, blocks, last, hidden, latest_block, tier }
+        Self { file, blocks, open: None, last, hidden, latest_block, tier }
     }
 
     pub fn file(&self) -> &Arc<SpillFile> {
@@ -97,9 +112,39 @@ impl Run {
         *self.last < *name.catalog_key()
     }
 
+    /// Adds a record that has no pages, and whose name is above all the others.
+    pub fn push(&mut self, key: &[u8], record: &[u8]) -> Result<()> {
+        if self.open.as_ref().is_some_and(|open| open.bytes.len() >= BLOCK_BYTES) {
+            self.close()?;
+        }
+        Arc::make_mut(self.open.get_or_insert_default()).push(key, record);
+        key.clone_into(&mut self.last);
+        Ok(())
+    }
+
+    fn close(&mut self) -> Result<()> {
+        let Some(open) = &self.open else { return Ok(()) };
+        let (offset, checksum) = (self.file.append(&open.bytes)?, checksum(&open.bytes));
+        let place =
+            BlockPlace { bytes: offset..offset + open.bytes.len() as u64, checksum, pages: None };
+        self.blocks.insert(Name::from_catalog_key(open.cell(0).unwrap_or_default().0), place);
+        self.open = None;
+        Ok(())
+    }
+
     /// The block that a walk over first names from `start` comes to.
     pub fn block(&self, start: Bound<&Name>, direction: Direction) -> Result<Option<Arc<Block>>> {
-        let Some((_, place)) = self.blocks.nearest(start, direction) else { return Ok(None) };
+        let start_key = start.map(Name::catalog_key);
+        let ahead = match direction {
+            Direction::Rising => (start_key, Bound::Unbounded),
+            Direction::Falling => (Bound::Unbounded, start_key),
+        };
+        let is_ahead = |open: &&Arc<Block>| ahead.contains(&open.cell(0).unwrap_or_default().0);
+        let open = self.open.as_ref().filter(is_ahead).cloned();
+        let place = match self.blocks.nearest(start, direction) {
+            Some((_, place)) if open.is_none() || direction == Direction::Rising => place,
+            _ => return Ok(open),
+        };
         let mut latest = self.latest_block.lock();
         if latest.as_ref().is_none_or(|block| block.offset != place.bytes.start) {
             let mut bytes = vec![0; (place.bytes.end - place.bytes.start) as usize];
@@ -183,6 +228,11 @@ impl Run {
     }
 }
 
+fn encode_cell(key: &[u8], record: &[u8], out: &mut Vec<u8>) {
+    let lengths = [key.len(), record.len()].map(|length| (length as u16).to_le_bytes());
+    [lengths.as_flattened(), key, record].into_iter().for_each(|part| out.extend_from_slice(part));
+}
+
 fn cells_of(bytes: &[u8]) -> Option<Vec<[usize; 3]>> {
     let (mut cells, mut start) = (Vec::new(), 0);
     while let Some([key_low, key_high, low, high]) = bytes.get(start..)?.first_chunk() {
@@ -205,8 +255,9 @@ pub(super) struct RunWriter {
 }
 
 impl RunWriter {
-    pub fn new(run: Run) -> Self {
-        Self { run, unwritten: Vec::new(), places: Vec::new(), open: None }
+    pub fn new(mut run: Run) -> Result<Self> {
+        run.close()?;
+        Ok(Self { run, unwritten: Vec::new(), places: Vec::new(), open: None })
     }
 
     pub fn push(&mut self, key: &[u8], record: &[u8], pages: &Pages) -> Result<()> {
@@ -214,11 +265,7 @@ impl RunWriter {
             .open
             .get_or_insert_with(|| (Name::from_catalog_key(key), self.unwritten.len(), Vec::new()));
         readers.extend(pages.iter().cloned());
-        self.unwritten.extend(
-            [key.len(), record.len()].into_iter().flat_map(|length| (length as u16).to_le_bytes()),
-        );
-        self.unwritten.extend_from_slice(key);
-        self.unwritten.extend_from_slice(record);
+        encode_cell(key, record, &mut self.unwritten);
         key.clone_into(&mut self.run.last);
         if self.unwritten.len() - *start >= BLOCK_BYTES {
             self.close_block();
@@ -244,8 +291,7 @@ impl RunWriter {
     }
 
     fn write(&mut self) -> Result<()> {
-        let offset = self.run.file.end.fetch_add(self.unwritten.len() as u64, Relaxed);
-        self.run.file.file.write_all_at(&self.unwritten, offset).map_err(failed)?;
+        let offset = self.run.file.append(&self.unwritten)?;
         self.unwritten.clear();
         for (first, place) in self.places.drain(..) {
             let bytes = offset + place.bytes.start..offset + place.bytes.end;

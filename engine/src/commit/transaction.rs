@@ -11,7 +11,6 @@ use super::changes::Changes;
 use super::committer::{Committer, Request};
 use super::conflicts::Scope;
 use super::copies::Copies;
-use super::written::DraftRecord;
 use super::{BlobWriter, Snapshot};
 use crate::catalog::{self, Blob, BlobId, BlobType, Name};
 use crate::error::{Error, Result};
@@ -178,8 +177,7 @@ impl Transaction {
     fn set_record(&mut self, name: Name, record: &Record, holds: Holds) {
         let has_pages = record.contents().any(|content| content.has_pages());
         let pages = has_pages.then(|| PageReader::of_drafts(&self.committer.space.pager, holds));
-        let draft = DraftRecord { encoded: record.encode().into(), pages };
-        self.state.changes.write(name, draft);
+        self.state.changes.write(name, &record.encode(), pages);
     }
 
     /// Stores a value under a new id.

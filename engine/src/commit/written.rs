@@ -110,17 +110,32 @@ impl Written {
         spilled.visit_before(None, visit)
     }
 
-    pub fn insert(&mut self, name: Name, draft: DraftRecord) {
+    pub fn insert(&mut self, name: Name, record: &[u8], pages: Pages) {
         if self.held_bytes > HELD_BYTES {
             // Where there is no temporary folder, or it is full, the records stay in memory.
             let _ = self.spill();
             self.held_bytes = 0;
         }
+        if pages.is_none() && self.extend_last_run(&name, record) {
+            return;
+        }
+        let draft = DraftRecord { encoded: record.into(), pages };
         // A name that is set again and again takes no more memory, and is no reason to spill.
         let (count, bytes) =
             (self.held.len(), name.catalog_key().len() + draft.encoded.len() + OVERHEAD_BYTES);
         self.held.insert(name, draft);
         self.held_bytes += (self.held.len() - count) * bytes;
+    }
+
+    /// The rest of a large load in rising order needs no map. False if the record is not of one.
+    fn extend_last_run(&mut self, name: &Name, record: &[u8]) -> bool {
+        let follows = self.held.len() == 0
+            && self.runs().last().is_some_and(|run| run.ends_before(name) && run.hidden.is_empty());
+        let runs = self.runs.as_mut().filter(|_| follows);
+        let run = runs.and_then(|runs| Arc::make_mut(runs).last_mut());
+        let is_added = run.is_some_and(|run| run.push(name.catalog_key(), record).is_ok());
+        self.spilled_count += usize::from(is_added);
+        is_added
     }
 
     pub fn remove(&mut self, name: &Name) -> Result<()> {
@@ -140,7 +155,7 @@ impl Written {
         // A load in rising order makes one run, which is never merged.
         let run =
             runs.pop_if(|run| run.ends_before(first)).unwrap_or_else(|| Run::new(file.clone(), 0));
-        let mut writer = RunWriter::new(run);
+        let mut writer = RunWriter::new(run)?;
         for (name, draft) in self.held.iter() {
             writer.push(name.catalog_key(), &draft.encoded, &draft.pages)?;
         }
@@ -148,7 +163,7 @@ impl Written {
         while let Some(start) = runs.len().checked_sub(MERGED_RUNS)
             && runs[start].tier == runs[runs.len() - 1].tier
         {
-            let mut writer = RunWriter::new(Run::new(file.clone(), runs[start].tier + 1));
+            let mut writer = RunWriter::new(Run::new(file.clone(), runs[start].tier + 1))?;
             Merge::new(&runs[start..])?
                 .visit_before(None, &mut |key, record, pages| writer.push(key, record, pages))?;
             runs.truncate(start);
@@ -234,8 +249,7 @@ mod tests {
                 model.remove(&name);
             } else {
                 let record = step.to_be_bytes().repeat(random.usize(..100));
-                written
-                    .insert(name.clone(), DraftRecord { encoded: record[..].into(), pages: None });
+                written.insert(name.clone(), &record, None);
                 model.insert(name, record);
             }
             assert_eq!(written.get(&probe).unwrap().map(bytes_of).as_ref(), model.get(&probe));

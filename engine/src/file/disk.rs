@@ -93,7 +93,10 @@ impl Storage for DiskFile {
     }
 
     fn prefetch(&self, range: Range<u64>) {
-        let _ = syscalls::start_reading(&self.file, range);
+        // Asking for what the kernel has costs a tenth of reading it, and asking for one byte little.
+        if !syscalls::is_cached(&self.file, range.end - 1) {
+            let _ = syscalls::start_reading(&self.file, range);
+        }
     }
 
     fn map(&self, length_bytes: u64) -> Option<Mapping> {

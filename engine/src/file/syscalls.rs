@@ -13,7 +13,7 @@ pub enum LockMode {
 }
 
 pub(super) use platform::{
-    allocate, find_lock, set_lock, start_reading, start_writeback, sync_file_system,
+    allocate, find_lock, is_cached, set_lock, start_reading, start_writeback, sync_file_system,
 };
 
 #[cfg(all(target_os = "linux", target_pointer_width = "64"))]
@@ -90,6 +90,12 @@ mod platform {
         retried(|| unsafe { libc::syncfs(file.as_raw_fd()) })
     }
 
+    /// Whether the kernel can give the byte at `offset` without the disk.
+    pub fn is_cached(file: &File, offset: u64) -> bool {
+        let (mut byte, flags) = ([0], rustix::io::ReadWriteFlags::NOWAIT);
+        rustix::io::preadv2(file, &mut [io::IoSliceMut::new(&mut byte)], offset, flags).is_ok()
+    }
+
     /// Has the kernel begin to read a non-empty `range` into its cache.
     pub fn start_reading(file: &File, range: Range<u64>) -> io::Result<()> {
         let (start, length) = (range.start.cast_signed(), (range.end - range.start).cast_signed());
@@ -133,6 +139,10 @@ mod platform {
     /// Journalling file systems commit a new file's name along with the file.
     pub fn sync_file_system(file: &File) -> Result<()> {
         file.sync_all()
+    }
+
+    pub fn is_cached(_: &File, _: u64) -> bool {
+        false
     }
 
     pub fn start_reading(_: &File, _: Range<u64>) -> Result<()> {

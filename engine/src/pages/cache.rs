@@ -1,11 +1,11 @@
 //! What a reader keeps of the inner pages that it has verified.
 
 use std::any::Any;
-use std::collections::{BTreeMap, HashMap, VecDeque};
+use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use lobstore_format::{Header, PageRef, PageSize};
+use lobstore_format::{PageRef, PageSize};
 
 use crate::sync::RwLock;
 
@@ -13,16 +13,10 @@ const CAPACITY_BYTES: usize = 4 << 20;
 /// A scan does not come back, so it needs only the paths that its threads are on.
 const SCANNED_PAGES: usize = 32;
 
-/// For the checksums of cells. That covers some 250 MB of leaves, or more if the cells are large.
-const CELL_SUM_BYTES: usize = 12 << 20;
-/// A reader that looks up fewer keys than this would gain nothing from them.
-const LEAVES_BEFORE_CELL_SUMS: usize = 64;
-
-/// What is kept of a verified leaf: the checksum of each cell.
-pub(super) struct CellSums {
-    pub header: Header,
-    pub sums: Box<[u32]>,
-}
+/// For what is known of leaves. That covers some 180 MB of them, or more if their cells are large.
+const KNOWN_LEAF_BYTES: usize = 12 << 20;
+/// A reader that looks into fewer leaves than this would gain nothing from knowing them.
+const UNKNOWN_LEAVES: usize = 64;
 
 /// What a read is part of.
 #[derive(Clone, Copy, PartialEq)]
@@ -38,8 +32,8 @@ pub(crate) enum Access {
 pub(crate) struct PageCache {
     capacity_pages: usize,
     kept: RwLock<Kept>,
-    /// With the memory that they take.
-    cell_sums: RwLock<(HashMap<PageRef, Arc<CellSums>>, usize)>,
+    /// What the kept branches hold of their leaves.
+    known_leaf_bytes: AtomicUsize,
     leaf_count: AtomicUsize,
 }
 
@@ -52,32 +46,17 @@ struct Kept {
 
 impl PageCache {
     pub(super) fn new(page_size: PageSize) -> Self {
-        let (kept, cell_sums, leaf_count) = Default::default();
-        Self { capacity_pages: CAPACITY_BYTES / page_size.bytes(), kept, cell_sums, leaf_count }
+        let (kept, known_leaf_bytes, leaf_count) = Default::default();
+        let capacity_pages = CAPACITY_BYTES / page_size.bytes();
+        Self { capacity_pages, kept, known_leaf_bytes, leaf_count }
     }
 
-    pub(super) fn recall_cell_sums(&self, leaf: PageRef) -> Option<Arc<CellSums>> {
-        self.cell_sums.read().0.get(&leaf).cloned()
-    }
-
-    /// Once it is full it takes no more, since random reads gain nothing from an exchange.
-    pub(super) fn remember_cell_sums(
-        &self,
-        leaf: PageRef,
-        make: impl FnOnce() -> Option<CellSums>,
-    ) {
-        let is_wanted = || {
-            let (known, used_bytes) = &*self.cell_sums.read();
-            *used_bytes < CELL_SUM_BYTES && !known.contains_key(&leaf)
-        };
-        if self.leaf_count.fetch_add(1, Relaxed) >= LEAVES_BEFORE_CELL_SUMS
-            && is_wanted()
-            && let Some(sums) = make()
-        {
-            let (known, used_bytes) = &mut *self.cell_sums.write();
-            *used_bytes += 2 * size_of::<CellSums>() + size_of_val(&*sums.sums);
-            known.insert(leaf, Arc::new(sums));
-        }
+    /// Whether to keep `bytes` about a leaf that was just verified. Once it is full it takes no more,
+    /// since random reads gain nothing from an exchange.
+    pub(super) fn admits_leaf(&self, bytes: usize) -> bool {
+        let add = |used: usize| Some(used + bytes).filter(|sum| *sum <= KNOWN_LEAF_BYTES);
+        self.leaf_count.fetch_add(1, Relaxed) >= UNKNOWN_LEAVES
+            && self.known_leaf_bytes.fetch_update(Relaxed, Relaxed, add).is_ok()
     }
 
     pub fn recall<T: Any + Send + Sync>(&self, reference: PageRef) -> Option<Arc<T>> {
@@ -94,6 +73,7 @@ impl PageCache {
         let mut kept = self.kept.write();
         if kept.values.len() >= self.capacity_pages {
             *kept = Kept::default();
+            self.known_leaf_bytes.store(0, Relaxed);
         }
         if kept.values.insert(reference, value).is_none() && access != Access::Lookup {
             kept.scanned.push_back(reference);

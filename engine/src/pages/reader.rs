@@ -165,15 +165,19 @@ impl PageReader {
         self.unverified(page..page + 1, Fetch::InPlace)
     }
 
-    /// Has the storage fetch `pages`, without waiting for them.
-    pub fn prefetch(&self, pages: Range<u64>) {
-        let page_size = self.pager.page_size;
-        if pages.start < pages.end.min(self.page_limit) {
-            self.pager.storage.prefetch(
-                page_size.offset_of(pages.start)
-                    ..page_size.offset_of(pages.end.min(self.page_limit)),
-            );
-        }
+    /// Has the storage fetch `runs` of pages, without waiting for them.
+    pub fn prefetch(&self, mut runs: Vec<Range<u64>>) {
+        runs.sort_unstable_by_key(|pages| pages.start);
+        runs.dedup_by(|next, run| {
+            let is_joined = next.start <= run.end;
+            run.end = if is_joined { run.end.max(next.end) } else { run.end };
+            is_joined
+        });
+        let offset_of = |page: u64| self.pager.page_size.offset_of(page.min(self.page_limit));
+        let ranges = runs.into_iter().map(|pages| offset_of(pages.start)..offset_of(pages.end));
+        ranges
+            .filter(|range| !range.is_empty())
+            .for_each(|range| self.pager.storage.prefetch(range));
     }
 
     /// A whole page that has a header.

@@ -89,11 +89,11 @@ fn mark(marks: &mut [u8; 1 << 16], bytes: &[u8], set_order: u8) {
     const STEP: usize = 16;
     let mut rest = bytes;
     while let Some(block) = rest.first_chunk::<{ STEP + GRAM_BYTES - 1 }>() {
-        let mut at = 0;
-        while at < STEP {
-            let gram = [block[at], block[at + 1], block[at + 2], block[at + 3]];
-            marks[Gram::new(gram).bit(set_order)] = 1;
-            at += 1;
+        // One load for each gram. Put together from single bytes, they take twice as long.
+        for at in 0..STEP {
+            if let Some(gram) = block[at..].first_chunk() {
+                marks[Gram::new(*gram).bit(set_order)] = 1;
+            }
         }
         rest = &rest[STEP..];
     }

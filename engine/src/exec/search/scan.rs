@@ -165,10 +165,10 @@ impl Search<'_> {
         let overlap_bytes = self.searcher.longest_bytes() - 1;
         let Range { start, end } = share.starts;
         let bytes = self.value.slice(start..end + overlap_bytes as u64);
-        if share.is_isolated {
-            chunks.jump();
-        }
         chunks.continue_with(bytes.clone());
+        if share.is_isolated {
+            chunks.isolate();
+        }
         let chunks = chunks.take_while(|_| is_needed());
         let (mut matches, mut resume, mut reached) = (Vec::new(), end, start);
         let outcome = for_each_window(chunks, bytes.len(), overlap_bytes, |window| {

@@ -1,9 +1,10 @@
 //! Loading one page of a tree.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use lobstore_format::{Cells, Header, Malformed, PageKind, PageRef};
 
+use super::known_cells::KnownCells;
 use crate::error::Result;
 use crate::pages::{Access, Chunk, PageReader};
 
@@ -19,6 +20,8 @@ pub(crate) struct Tree {
 pub(crate) struct TreePage {
     pub header: Header,
     pub(super) bytes: Chunk,
+    /// In a lowest branch, what look-ups have kept of each child.
+    pub(super) leaves: OnceLock<Box<[OnceLock<KnownCells>]>>,
 }
 
 impl Tree {
@@ -33,12 +36,14 @@ impl Tree {
             Some(page) => page,
             None => {
                 let (header, bytes) = self.pages.structure(reference, self.kind)?;
+                let leaves = OnceLock::new();
                 if is_kept(Some(header.height)) {
-                    let page = Arc::new(TreePage { header, bytes: Chunk::owned(bytes.to_vec()) });
+                    let bytes = Chunk::owned(bytes.to_vec());
+                    let page = Arc::new(TreePage { header, bytes, leaves });
                     self.pages.cache.remember(reference, page.clone(), Access::Lookup);
                     page
                 } else {
-                    Arc::new(TreePage { header, bytes })
+                    Arc::new(TreePage { header, bytes, leaves })
                 }
             }
         };
@@ -75,8 +80,11 @@ impl Tree {
         Ok(place.unwrap_or_else(|after| after.saturating_sub(1)))
     }
 
+    pub(super) fn child_of(&self, branch: &TreePage, index: usize) -> Result<PageRef> {
+        self.checked(branch, |cells| PageRef::decode(cells.get(index)?.1))
+    }
+
     pub(super) fn load_child(&self, branch: &TreePage, index: usize) -> Result<Arc<TreePage>> {
-        let reference = self.checked(branch, |cells| PageRef::decode(cells.get(index)?.1))?;
-        self.load(reference, Some(branch.header.height - 1))
+        self.load(self.child_of(branch, index)?, Some(branch.header.height - 1))
     }
 }
