@@ -4,7 +4,8 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
-readonly packages=(ripgrep postgresql firebird3.0-server-core firebird3.0-utils libfbclient2)
+readonly packages=(ripgrep postgresql firebird3.0-server-core firebird3.0-utils libfbclient2
+    python3-venv rsync zstd)
 
 install_missing_packages() {
     local package missing=() as_root=()
@@ -67,8 +68,13 @@ clean_up() {
 }
 
 install_missing_packages
-[[ ${NO_BUILD:-} ]] ||
+target=${CARGO_TARGET_DIR:-$PWD/target}
+if [[ ! ${NO_BUILD:-} ]]; then
     cargo build --release -p lobstore-tools -p lobstore-benches --features lobstore-benches/peers
+    python3 -m venv "$target/bench-python"
+    "$target/bench-python/bin/pip" install --quiet --force-reinstall lmdb bindings/python
+fi
+export LOBSTORE_BENCH_PYTHON=${LOBSTORE_BENCH_PYTHON:-$target/bench-python/bin/python}
 
 # /tmp is often in memory, where a sync costs nothing.
 private=$(mktemp -d "${TMPDIR:-/var/tmp}/lobstore-bench.XXXXXX")
@@ -76,4 +82,4 @@ trap clean_up EXIT
 chmod 711 "$private"
 start_postgres
 confine_firebird
-"${CARGO_TARGET_DIR:-target}/release/compare" "$@"
+"$target/release/compare" "$@"

@@ -155,9 +155,9 @@ impl Error {
         self.0.page
     }
 
-    /// Whether the whole storage is out of reach, which says nothing about any page.
+    /// Whether the storage is out of reach or was given up on, which says nothing about any page.
     pub(crate) fn is_outage(&self) -> bool {
-        matches!(self.0.kind, ErrorKind::Unavailable | ErrorKind::Replaced)
+        matches!(self.0.kind, ErrorKind::Unavailable | ErrorKind::Replaced | ErrorKind::Cancelled)
     }
 
     /// A compaction has used up the pages that it may write to.

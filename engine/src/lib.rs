@@ -73,6 +73,8 @@ pub use error::{Damage, Error, ErrorKind, Result};
 pub use exec::{
     Bits, Ends, Filter, Matches, Pattern, Regex, RegexMatches, RegexOptions, Text, TextPattern,
 };
+#[cfg(feature = "s3")]
+pub use file::remote::S3Options;
 pub use file::{Mapping, Storage};
 pub use lobstore_format::{Compression, ValueSettings};
 pub use maintain::{CatalogGap, Compaction, DamagedBlob, DoubtfulBlob, Salvage};

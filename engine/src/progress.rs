@@ -79,7 +79,8 @@ impl Progress {
     }
 
     /// Runs `work`, and counts what it reads of any value, stored or computed. Once this is
-    /// cancelled, every such read fails, and so does the next row of an SQL statement.
+    /// cancelled, every such read fails, and so do the next row of an SQL statement and a wait
+    /// for an object store or for the right to write.
     ///
     /// ```
     /// let progress = lobstore::Progress::new();

@@ -24,7 +24,7 @@ pub fn run(bench: &mut Bench) -> Result<()> {
         // The two print their counts in different forms.
         let find = store.command("find").arguments(&["-c", "-E", expression]).answering_anything();
         let grep = ripgrep(&[expression], &plain.file()).answering_anything();
-        let work = format!("`{}`, {size}", expression.replace('|', r"\|"));
+        let work = format!("`{expression}`, {size}");
         bench.race(&work, [find, grep.target(AtMost(1.25))])?;
     }
     let (code_page, utf8) = (bench.place(Lobstore)?, bench.place(Lobstore)?.named("UTF-8"));

@@ -15,6 +15,7 @@ mod memory;
 mod pages;
 mod patterns;
 mod processes;
+mod python;
 mod scale;
 mod search;
 mod sql;
@@ -65,6 +66,7 @@ pub const GROUPS: &[Group] = &[
     group("commits", "Small commits from many threads", commits::run),
     group("processes", "Many writing processes", processes::run),
     group("versions", "New versions, and sync", versions::run),
+    group("python", "From Python", python::run),
     group("patterns", "Hard patterns on repetitive data", patterns::run),
     group("expressions", "Regular expressions, and caseless code pages", expressions::run),
     group("scale", "Ten times the size or the count", scale::run),

@@ -88,7 +88,7 @@ impl Contender {
         Self { name: name.to_owned(), ..Self::default() }.argument(program)
     }
 
-    pub(super) fn worker(name: &str, program: &Path) -> Self {
+    pub fn worker(name: &str, program: &Path) -> Self {
         Self { is_worker: true, ..Self::program(name, program) }
     }
 

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use lobstore_format::v2::{Content, Record};
 
 use super::bookmark::Bookmark;
+use super::lent::Lent;
 use super::piece::Zeros;
 use super::rope::Rope;
 use super::{Chunk, Chunks, Derived, Origin, Piece, Reader, Stored};
@@ -45,9 +46,24 @@ impl Locator {
         Ok(Self::new(Origin::Derived(Arc::new(derived)), length_bytes))
     }
 
-    /// A run of zero bytes that takes no memory.
-    pub(crate) fn zeros(length_bytes: u64) -> Result<Self> {
+    /// A run of zero bytes that takes no memory. It fails only past [`Locator::MAX_BYTES`].
+    pub fn zeros(length_bytes: u64) -> Result<Self> {
         Self::derived(Zeros, length_bytes)
+    }
+
+    /// The bytes of `owner`, such as a map or another language's buffer, without a copy. They must
+    /// stay as they are until the last locator of them is dropped, and `owner` with it.
+    ///
+    /// ```
+    /// let frame: std::sync::Arc<[u8]> = vec![7; 1 << 20].into();
+    /// let value = lobstore::Locator::from_owner(frame.clone());
+    /// assert_eq!(value.slice(5..).chunks().next().unwrap()?.as_ptr(), frame[5..].as_ptr());
+    /// # Ok::<(), lobstore::Error>(())
+    /// ```
+    pub fn from_owner(owner: impl AsRef<[u8]> + Send + Sync + 'static) -> Self {
+        let lent = Lent::new(owner);
+        let length_bytes = lent.0.len() as u64;
+        Self::new(Origin::Derived(Arc::new(lent)), length_bytes)
     }
 
     /// The length in bytes. It reads nothing.

@@ -8,6 +8,7 @@ mod expanded;
 #[cfg(feature = "sql")]
 mod file_value;
 mod label;
+mod lent;
 mod locator;
 mod piece;
 mod reader;

@@ -139,7 +139,9 @@ impl Run {
             Direction::Rising => (start_key, Bound::Unbounded),
             Direction::Falling => (Bound::Unbounded, start_key),
         };
-        let is_ahead = |open: &&Arc<Block>| ahead.contains(&open.cell(0).unwrap_or_default().0);
+        let is_ahead = |open: &&Arc<Block>| {
+            RangeBounds::<[u8]>::contains(&ahead, open.cell(0).unwrap_or_default().0)
+        };
         let open = self.open.as_ref().filter(is_ahead).cloned();
         let place = match self.blocks.nearest(start, direction) {
             Some((_, place)) if open.is_none() || direction == Direction::Rising => place,

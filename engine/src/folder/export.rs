@@ -158,5 +158,5 @@ impl ExportOptions {
 }
 
 fn ends_export(error: &Error) -> bool {
-    error.is_outage() || matches!(error.kind(), ErrorKind::Full | ErrorKind::Cancelled)
+    error.is_outage() || error.kind() == ErrorKind::Full
 }

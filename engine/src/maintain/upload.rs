@@ -5,7 +5,6 @@
 
 use std::pin::pin;
 use std::sync::Arc;
-use std::time::Duration;
 
 use futures_util::{StreamExt, TryStreamExt, stream};
 use lobstore_format::ROOT_BYTES;
@@ -14,7 +13,7 @@ use object_store::{MultipartUpload, ObjectStoreExt, PutMode, PutPayload};
 use super::backup::copy_commit;
 use super::new_store::create_in;
 use crate::error::{Error, ErrorKind, Result, printable};
-use crate::file::remote::{Object, Pending, request_failed};
+use crate::file::remote::{CANCEL_CHECK, Object, Pending, request_failed};
 use crate::file::{DiskFile, Storage};
 use crate::pages::View;
 use crate::progress::Progress;
@@ -23,8 +22,6 @@ const MIN_PART_BYTES: u64 = 8 << 20;
 /// The limit of S3.
 const MAX_PARTS: u64 = 10_000;
 const PARTS_AT_ONCE: usize = 4;
-/// How soon a cancellation is noticed while parts are on their way.
-const CANCEL_CHECK: Duration = Duration::from_millis(50);
 
 pub(crate) fn upload(view: &View, object: &Object, progress: &Progress) -> Result<()> {
     let page_size = view.root.page_size;
@@ -39,7 +36,7 @@ pub(crate) fn upload(view: &View, object: &Object, progress: &Progress) -> Resul
     let size_bytes = copy.size()?;
     progress.expect_more(size_bytes);
     let spool = Spool { copy, size_bytes, progress: progress.clone() };
-    Pending::start(send_and_confirm(spool, object.clone())).wait()
+    Pending::start(send_and_confirm(spool, object.clone())).wait_to_the_end()
 }
 
 /// The finished copy.

@@ -22,6 +22,7 @@ pub struct Chunk {
 #[derive(Clone)]
 enum Backing {
     Shared(Arc<Vec<u8>>),
+    Lent(Arc<dyn AsRef<[u8]> + Send + Sync>),
     Mapped(Arc<PinnedMap>),
 }
 
@@ -45,6 +46,10 @@ impl Chunk {
         Self { range: 0..bytes.len(), backing: Backing::Shared(bytes) }
     }
 
+    pub(crate) fn lent(owner: Arc<dyn AsRef<[u8]> + Send + Sync>) -> Self {
+        Self { range: 0..(*owner).as_ref().len(), backing: Backing::Lent(owner) }
+    }
+
     pub(super) fn mapped(map: Arc<PinnedMap>, range: Range<usize>) -> Self {
         Self { backing: Backing::Mapped(map), range }
     }
@@ -58,7 +63,7 @@ impl Chunk {
 
     pub(crate) fn place_in_map(&self) -> Option<(&Mapping, Range<usize>)> {
         match &self.backing {
-            Backing::Shared(_) => None,
+            Backing::Shared(_) | Backing::Lent(_) => None,
             Backing::Mapped(map) => Some((&map.mapping, self.range.clone())),
         }
     }
@@ -71,6 +76,7 @@ impl Deref for Chunk {
     fn deref(&self) -> &[u8] {
         match &self.backing {
             Backing::Shared(bytes) => &bytes[self.range.clone()],
+            Backing::Lent(owner) => &(**owner).as_ref()[self.range.clone()],
             Backing::Mapped(map) => map.mapping.bytes(self.range.clone()),
         }
     }

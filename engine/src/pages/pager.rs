@@ -10,6 +10,7 @@ use super::Roots;
 use super::pin_table::PinTable;
 use crate::error::{Damage, Error, ErrorKind, Result};
 use crate::file::{Locks, Process, Storage};
+use crate::progress::Progress;
 use crate::sync::{Instant, Mutex, sleep};
 
 /// The work that a handle has done since it was opened.
@@ -200,7 +201,7 @@ pub(super) fn busy(store_name: &str, timeout: Duration) -> Error {
     Error::new(ErrorKind::Busy, message)
 }
 
-/// Repeats `attempt` on a lock until it gives a value or `timeout` has passed.
+/// Repeats `attempt` on a lock until it gives a value, `timeout` has passed or the work is cancelled.
 pub(crate) fn wait_while_busy<T>(
     store_name: &str,
     timeout: Duration,
@@ -214,6 +215,7 @@ pub(crate) fn wait_while_busy<T>(
         }
         let left =
             timeout.checked_sub(started.elapsed()).ok_or_else(|| busy(store_name, timeout))?;
+        Progress::step(0)?;
         sleep(pause.min(left));
         pause = (pause * 2).min(Duration::from_millis(10));
     }

@@ -10,6 +10,8 @@ mod object;
 mod options;
 mod page_map;
 mod prefixes;
+#[cfg(feature = "s3")]
+mod s3;
 mod settings;
 mod sync;
 

@@ -11,7 +11,7 @@ use parking_lot::Mutex;
 use super::cache::Cache;
 use super::request::{Object, Pending, request_failed};
 use crate::error::{Error, ErrorKind, Result};
-use crate::file::storage::Storage;
+use crate::file::{Process, Storage};
 
 /// What opening fetches and keeps. It holds both roots at any page size, which every snapshot
 /// reads, and all of a small store.
@@ -21,6 +21,7 @@ pub(crate) struct RemoteStorage {
     version: Arc<Version>,
     head: Bytes,
     cache: Mutex<Cache>,
+    owner: Process,
 }
 
 /// An object as it was when opened.
@@ -33,7 +34,17 @@ impl RemoteStorage {
     pub fn open(object: Object) -> Result<Self> {
         let (version, head) = Pending::start(Version::open(object)).wait()?;
         let cache = Mutex::new(Cache::new(version.meta.size));
-        Ok(Self { version, head, cache })
+        Ok(Self { version, head, cache, owner: Process::current() })
+    }
+}
+
+impl Drop for RemoteStorage {
+    /// A forked child leaks the client. Closing it would wake the parent's runtime, under locks
+    /// that may have been copied while held.
+    fn drop(&mut self) {
+        if !self.owner.is_current() {
+            std::mem::forget(self.version.clone());
+        }
     }
 }
 

@@ -25,7 +25,7 @@ const PIECE_BYTES: usize = 16 << 10;
 type Cause = Box<dyn std::error::Error + Send + Sync>;
 
 #[derive(Debug)]
-pub struct Connector {
+pub(super) struct Connector {
     /// Whether the user has asked for a limit on whole requests.
     pub keeps_timeout: bool,
 }
