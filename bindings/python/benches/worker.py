@@ -40,7 +40,12 @@ class Peer(Protocol):
 class _Lobstore:
     def __init__(self, folder: Path) -> None:
         self.store = lobstore.open(folder / "store")
-        self.load, self.read = self.store.update, self.store.read
+
+    def load(self, values: Iterable[tuple[str, bytes]]) -> None:
+        self.store.update(values)
+
+    def read(self, key: str) -> bytes:
+        return self.store.read(key)
 
     def open(self, mode: str) -> IO[bytes]:
         return self.store.open("large", mode)

@@ -38,8 +38,8 @@ def store(path):
 @pytest.fixture(scope="session")
 def s3_options():
     """The options that reach the loopback server, which has one bucket, named "bucket"."""
-    target = os.environ.get("CARGO_TARGET_DIR", Path(__file__).parents[3] / "target")
-    program = Path(target, "debug/examples/s3_server")
+    built = Path(__file__).parents[3] / "target/debug/examples/s3_server"
+    program = Path(os.environ.get("LOBSTORE_S3_SERVER", built))
     assert program.exists(), "first run: cargo build --workspace --example s3_server"
     with subprocess.Popen([program], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as server:
         variables = json.loads(server.stdout.readline())

@@ -12,7 +12,7 @@ use crate::blob::tree::{Builder, Draft, Packing};
 use crate::blob::{Locator, Origin, Stored};
 use crate::charset::Charset;
 use crate::error::{Damage, Error, Result};
-use crate::pages::{Holds, PageReader, Pager, Space};
+use crate::pages::{Gatherer, Holds, PageReader, Pager, Space};
 
 /// A value with its type and segment boundaries: what a store keeps under a name.
 ///
@@ -253,10 +253,19 @@ impl Blob {
     /// Writes whatever pages the blob needs in `space`. Returns its record, and what keeps the
     /// record's pages until a commit adopts them.
     pub(crate) fn draft(&self, space: &Arc<Space>) -> Result<(Record, Holds)> {
+        self.draft_into(space, None)
+    }
+
+    /// As [`Blob::draft`], but pages of the value may be left waiting in `gatherer`.
+    pub(crate) fn draft_into(
+        &self,
+        space: &Arc<Space>,
+        gatherer: Option<&Arc<Gatherer>>,
+    ) -> Result<(Record, Holds)> {
         let mut record = new_record();
         record.settings = self.settings.or(ValueSettings::PLAIN);
         let converts = self.asked.said_compression().is_some();
-        let packing = Packing { compression: self.settings.compression(), converts };
+        let packing = Packing { compression: self.settings.compression(), converts, gatherer };
         let (charset, room_bytes) =
             (self.blob_type.charset(), space.pager.page_size.content_bytes());
         let data = Builder::build_packed(space, charset, room_bytes, &self.data, packing)?;

@@ -1,6 +1,7 @@
 //! What a transaction has set and deleted.
 
 use std::ops::Bound;
+use std::sync::Arc;
 
 use lobstore_format::Features;
 
@@ -8,9 +9,12 @@ use super::name_map::NameMap;
 use super::name_ranges::NameRanges;
 use super::spill::Pages;
 use super::written::{DraftRecord, Written};
-use crate::catalog::Name;
+use crate::catalog::{Blob, Name};
 use crate::error::Result;
 use crate::pages::tree::Direction;
+use crate::pages::{Gatherer, PageReader, Pager};
+
+const CHANGES_BEFORE_GATHERING: usize = 2;
 
 /// A clone costs nothing, and later changes leave it alone.
 #[derive(Clone, Default)]
@@ -21,6 +25,7 @@ pub(super) struct Changes {
     pub emptied: NameRanges,
     /// What the records need that their encoding does not show.
     pub features: Features,
+    gatherer: Option<Arc<Gatherer>>,
 }
 
 impl Changes {
@@ -35,6 +40,30 @@ impl Changes {
             return Ok(Some(None));
         }
         Ok(self.written.get(name)?.map(Some))
+    }
+
+    /// The blob of one of these records. `committed` reads for a record that has no pages.
+    pub fn decode(
+        &self,
+        name: &Name,
+        draft: &DraftRecord,
+        committed: &Arc<PageReader>,
+    ) -> Result<Blob> {
+        if draft.pages.is_some() {
+            self.flush()?;
+        }
+        Blob::decode(name, &draft.encoded, draft.pages.as_ref().unwrap_or(committed), 0)
+    }
+
+    /// Where the next value's pages can wait. The first few changes have nothing to gain by it.
+    pub fn gatherer(&mut self, pager: &Arc<Pager>) -> Option<&Arc<Gatherer>> {
+        let is_load = self.len() >= CHANGES_BEFORE_GATHERING;
+        is_load.then(|| &*self.gatherer.get_or_insert_with(|| Gatherer::new(pager).into()))
+    }
+
+    /// Puts every page of the records in the file.
+    pub fn flush(&self) -> Result<()> {
+        self.gatherer.as_ref().map_or(Ok(()), |gatherer| gatherer.flush())
     }
 
     /// Visits each catalog key with its new record. Deletions come last, so that the pages of a

@@ -125,6 +125,7 @@ impl Committer {
                 Present { newest: &*self.space.newest()?, earlier: &[], minds_moves: false };
             return present.conflict(&base, &request.changes, &request.reads)?.map_or(Ok(0), Err);
         }
+        request.changes.flush()?;
         self.precedence.give_way(&request.changes, ticket.map(|ticket| ticket.number));
         if !request.claims_all {
             give_way(&self.space, &request.changes)?;

@@ -134,7 +134,7 @@ impl Blobs {
             (Some((name, cell)), written) if written.as_ref().is_none_or(|own| own.0 != name) => {
                 (Blob::decode(&name, cell.key_and_value().1, pages, cell.page()), name)
             }
-            (_, Some((name, draft))) => (draft.decode(&name, pages), name),
+            (_, Some((name, draft))) => (self.changes.decode(&name, &draft, pages), name),
             _ => return Ok(None),
         };
         match direction {

@@ -116,7 +116,8 @@ impl Snapshot {
     fn find(&self, name: &Name) -> Result<Option<Blob>> {
         name.check_length()?;
         if let Some(change) = self.changes.get(name)? {
-            return change.map(|draft| draft.decode(name, &self.view.pages)).transpose();
+            let decode = |draft| self.changes.decode(name, &draft, &self.view.pages);
+            return change.map(decode).transpose();
         }
         let decode = |record: &[u8], page| Blob::decode(name, record, &self.view.pages, page);
         let blob = catalog::tree_of(&self.view).look_up(name.catalog_key(), decode);

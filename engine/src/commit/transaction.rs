@@ -20,9 +20,9 @@ use crate::pages::{Holds, PageReader, View};
 /// Changes to any number of blobs, which commit together. Dropping it rolls them back.
 ///
 /// It reads like a [`Snapshot`] of the moment when it began, with its own changes on top. It holds
-/// no lock: payload goes to free pages as it arrives, and records wait in memory, or past
-/// 16 MiB in a temporary file. A method that
-/// fails leaves the transaction as it was.
+/// no lock: payload goes to free pages as it arrives, that of small values a mebibyte at a time,
+/// and records wait in memory, or past 16 MiB in a temporary file. A method that fails leaves the
+/// transaction as it was.
 ///
 /// ```
 /// let store = lobstore::Store::in_memory()?;
@@ -109,7 +109,9 @@ impl Transaction {
     pub fn put(&mut self, name: impl Into<Name>, mut input: impl Read) -> Result<u64> {
         let name = self.storable(name.into())?;
         let settings = self.completed(ValueSettings::new())?;
-        let mut writer = BlobWriter::new(&self.committer.space, BlobType::BINARY, settings);
+        let space = &self.committer.space;
+        let gatherer = self.state.changes.gatherer(&space.pager);
+        let mut writer = BlobWriter::new(space, BlobType::BINARY, settings).gathering(gatherer);
         writer.push_stream(&mut input)?;
         let (record, holds) = writer.into_record()?;
         self.set_record(name, &record, holds);
@@ -143,7 +145,9 @@ impl Transaction {
             copied = Copies::needed(blob.data(), &space.pager);
             blob.replace_with_equal(copies.reuse(blob.data(), &copied)?);
         }
-        let (mut record, holds) = blob.draft(space)?;
+        // A copy that is noted can be read without a look-up, which is what flushes.
+        let gatherer = self.state.changes.gatherer(&space.pager).filter(|_| copied.is_empty());
+        let (mut record, holds) = blob.draft_into(space, gatherer)?;
         if let Some(since) = time.and_then(|time| time.duration_since(std::time::UNIX_EPOCH).ok()) {
             record.modified_micros = since.as_micros().try_into().unwrap_or(u64::MAX);
         }

@@ -10,7 +10,7 @@ use crate::blob::summary::{Shape, Summariser};
 use crate::blob::tree::Builder;
 use crate::catalog::{self, Blob, BlobType};
 use crate::error::{Error, Result};
-use crate::pages::{Holds, PageReader, Space};
+use crate::pages::{Gatherer, Holds, PageReader, Space};
 
 /// A stream into a new blob, made by [`Store::writer`](crate::Store::writer). It needs no length
 /// and holds no lock.
@@ -60,6 +60,11 @@ impl BlobWriter {
             segments: None,
             failure: None,
         }
+    }
+
+    /// The same writer, which has no bytes yet, with its short writes left waiting in `gatherer`.
+    pub(super) fn gathering(self, gatherer: Option<&Arc<Gatherer>>) -> Self {
+        Self { data: self.data.gathering(gatherer), ..self }
     }
 
     fn attempt(&mut self, step: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::name_map::NameMap;
 use super::spill::{Block, Pages, Run, RunWriter, SpillFile};
-use crate::catalog::{Blob, Name};
+use crate::catalog::Name;
 use crate::error::Result;
 use crate::pages::PageReader;
 use crate::pages::tree::Direction;
@@ -26,13 +26,6 @@ pub(super) struct DraftRecord {
     pub encoded: Arc<[u8]>,
     /// Holds the record's pages, if it has any.
     pub pages: Option<Arc<PageReader>>,
-}
-
-impl DraftRecord {
-    /// `committed` stands in for the reader of a record that has no pages.
-    pub fn decode(&self, name: &Name, committed: &Arc<PageReader>) -> Result<Blob> {
-        Blob::decode(name, &self.encoded, self.pages.as_ref().unwrap_or(committed), 0)
-    }
 }
 
 impl From<(Arc<Block>, usize)> for DraftRecord {

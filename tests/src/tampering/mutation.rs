@@ -13,16 +13,20 @@ use super::tall_store::tall_store;
 
 const SMALL_STORE: &[u8] = include_bytes!("../../fixtures/v1-small.lob");
 const COMPRESSED_STORE: &[u8] = include_bytes!("../../fixtures/compressed.lob");
+const INDEXED_STORE: &[u8] = include_bytes!("../../fixtures/indexed.lob");
 const EDIT_BYTES: usize = 6;
 
 /// Edits a store that is quick to exercise. Bit 1 of the first byte chooses it: one with every kind
-/// of blob, or one with a tall tree. With bits 2 and 3 set it is a compressed one.
+/// of blob, or one with a tall tree. With bits 2 and 3 set, it is a compressed or an indexed one.
 pub fn mutated_store(input: &[u8]) -> Vec<u8> {
-    if input.first().is_some_and(|mode| mode & 12 == 12) {
-        return mutated(COMPRESSED_STORE.to_vec(), input);
-    }
-    let is_tall = input.first().is_some_and(|mode| mode & 2 != 0);
-    mutated(if is_tall { tall_store() } else { SMALL_STORE.to_vec() }, input)
+    let mode = input.first().copied().unwrap_or_default();
+    let file = match (mode & 12 == 12, mode & 2 != 0) {
+        (false, false) => SMALL_STORE.to_vec(),
+        (false, true) => tall_store(),
+        (true, false) => COMPRESSED_STORE.to_vec(),
+        (true, true) => INDEXED_STORE.to_vec(),
+    };
+    mutated(file, input)
 }
 
 /// Bit 0 of the first byte asks for checksums to be repaired.

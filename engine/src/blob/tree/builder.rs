@@ -13,7 +13,7 @@ use super::payload::Payload;
 use crate::blob::{Locator, Origin, Piece, Stored, load_child, read_block, read_whole_extent};
 use crate::charset::Charset;
 use crate::error::{Error, Result};
-use crate::pages::{Access, Holds, Space};
+use crate::pages::{Access, Gatherer, Holds, LONGEST_GATHERED_BYTES, Space};
 
 /// A finished tree, with what keeps its pages until a commit adopts them.
 pub(crate) struct Draft {
@@ -23,12 +23,14 @@ pub(crate) struct Draft {
     pub is_mixed: bool,
 }
 
-/// How a tree's bytes are compressed.
+/// How a tree's bytes are written.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Packing {
+pub(crate) struct Packing<'a> {
     pub compression: Compression,
     /// Whether bytes that are stored under another compression are copied, and not shared.
     pub converts: bool,
+    /// Takes the pages of a short value that is all new.
+    pub gatherer: Option<&'a Arc<Gatherer>>,
 }
 
 pub(crate) struct Builder {
@@ -60,6 +62,13 @@ impl Builder {
         self
     }
 
+    /// The same builder, whose short writes may wait in `gatherer`. It must share nothing, since
+    /// merging at a seam reads pages back.
+    pub fn gathering(mut self, gatherer: Option<&Arc<Gatherer>>) -> Self {
+        self.payload.levels.sink.gatherer = gatherer.cloned();
+        self
+    }
+
     /// The plain tree of `value`.
     pub fn build(
         space: &Arc<Space>,
@@ -76,13 +85,17 @@ impl Builder {
         charset: Option<Charset>,
         room_bytes: usize,
         value: &Locator,
-        Packing { compression, converts }: Packing,
+        Packing { compression, converts, gatherer }: Packing<'_>,
     ) -> Result<Draft> {
         if value.len() <= room_bytes as u64 {
             let content = short_content(value, charset, compression, room_bytes)?;
             return Ok(Draft { content, holds: Holds::default(), is_mixed: false });
         }
-        let mut builder = Self::new(space, charset, room_bytes).compressing(compression);
+        // A longer value is read back for its summaries.
+        let gathers = value.len() <= LONGEST_GATHERED_BYTES as u64
+            && !value.pieces().any(|piece| piece.is_stored_in(&space.pager));
+        let builder = Self::new(space, charset, room_bytes).compressing(compression);
+        let mut builder = builder.gathering(gatherer.filter(|_| gathers));
         for piece in value.pieces() {
             match &piece.origin {
                 Origin::Stored(stored)

@@ -10,7 +10,7 @@ use lobstore_format::{Extent, PageSize, checksum};
 use crate::error::Result;
 use crate::file::HUGE_PAGE_BYTES;
 use crate::pages::tree::split_evenly;
-use crate::pages::{Lease, Placement, Space};
+use crate::pages::{Gatherer, LONGEST_GATHERED_BYTES, Lease, Placement, Space};
 
 /// A pointer page is written up to this many pointer pages after its payload began.
 const FEWEST_SPARE_PAGES: usize = 3;
@@ -20,6 +20,8 @@ const MOST_SPARE_PAGES: usize = 64;
 /// through [`Sink::leases_of`] are then free again.
 pub(super) struct Sink {
     pub space: Arc<Space>,
+    /// Takes the short writes of payload, if nothing will read them before it is flushed.
+    pub gatherer: Option<Arc<Gatherer>>,
     placement: Placement,
     leases: Vec<Arc<Lease>>,
     /// Single pages for the pointer pages to come.
@@ -31,8 +33,8 @@ pub(super) struct Sink {
 
 impl Sink {
     pub fn new(space: &Arc<Space>, placement: Placement) -> Self {
-        let (leases, spare) = Default::default();
-        Self { space: space.clone(), placement, leases, spare, pointer_count: 0, next_page: 0 }
+        let (space, (gatherer, leases, spare)) = (space.clone(), Default::default());
+        Self { space, gatherer, placement, leases, spare, pointer_count: 0, next_page: 0 }
     }
 
     fn lease(&mut self, want_pages: u64) -> Result<Arc<Lease>> {
@@ -72,8 +74,13 @@ impl Sink {
         let want_pages = bytes.len().div_ceil(page_bytes) as u64;
         let lease = self.lease(want_pages)?;
         let (pages, born) = (lease.pages.clone(), lease.born);
-        self.leases.push(lease);
+        self.leases.push(lease.clone());
         let bytes = &bytes[..bytes.len().min((pages.end - pages.start) as usize * page_bytes)];
+        if let Some(gatherer) = &self.gatherer
+            && bytes.len() <= LONGEST_GATHERED_BYTES
+        {
+            return gatherer.write(&lease, bytes).map(|()| (pages, born));
+        }
         let (whole, rest) = bytes.split_at(bytes.len() / page_bytes * page_bytes);
         if !whole.is_empty() {
             self.space.pager.write(pages.start, whole)?;

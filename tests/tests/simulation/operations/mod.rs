@@ -57,6 +57,7 @@ pub const OPERATIONS: &[Operation] = &[
     reads("read what is held", 6, held::read),
     writes("store what is held", 8, held::store),
     writes("transaction", 10, transactions::transaction),
+    writes("load", 3, transactions::load),
     writes("insert", 4, transactions::insert),
     writes("blob file", 6, transactions::blob_file),
     reads("select", 3, sql::select),

@@ -50,6 +50,29 @@ pub fn transaction(actor: &mut Actor) -> Result<()> {
     actor.commit(&seen, current, || transaction.commit())
 }
 
+/// Values that are not read back, so that their pages wait until the commit.
+pub fn load(actor: &mut Actor) -> Result<()> {
+    let keys = [(); 5].map(|()| actor.blob_key());
+    let (transaction, span) = timed(|| actor.store.begin());
+    let mut transaction = transaction?;
+    let read = |key| Ok((key, read_blob(&transaction, key)?));
+    let seen = keys.into_iter().map(read).collect::<Result<Entries>>()?;
+    actor.saw(span, seen.clone());
+
+    let mut current = seen.clone();
+    for key in keys {
+        let (value, before) = (actor.value(), transaction.savepoint());
+        match transaction.set(key.name().as_str(), value.to_blob()) {
+            Ok(()) if actor.rng.u8(..5) == 0 => transaction.rollback_to(&before)?,
+            Ok(()) => _ = current.insert(key, Some(value)),
+            Err(error) if matches!(error.kind(), ErrorKind::Io | ErrorKind::Full) => {}
+            Err(error) => return Err(error),
+        }
+    }
+    current.retain(|key, value| seen[key] != *value);
+    actor.commit(&seen, current, || transaction.commit())
+}
+
 /// A file does not tell its type, nor whether it is new, so the model judges it by its bytes.
 pub fn blob_file(actor: &mut Actor) -> Result<()> {
     let key = actor.blob_key();
