@@ -1,4 +1,5 @@
 from collections.abc import Sequence
+from types import GenericAlias
 from typing import Any, Generic, TypeAlias, TypeVar, final, overload
 
 from ._link import Options
@@ -48,6 +49,8 @@ VERSION: str
 
 @final
 class Batches(Generic[_T]):
+    @classmethod
+    def __class_getitem__(cls, key: Any) -> GenericAlias: ...
     def __iter__(self) -> Batches[_T]: ...
     def __next__(self) -> list[_T]: ...
 

@@ -207,8 +207,13 @@ class LobstoreFileSystem(AbstractFileSystem):  # type: ignore[misc]
         keys = self.expand_path(path, recursive=recursive, maxdepth=maxdepth)
         with self._together() as changes:
             for key in keys:
-                if changes.pop(key, None) is None and not recursive:
+                if changes.pop(key, None) is not None:
+                    continue
+                if not recursive:
                     raise self._no_file(key)
+                if maxdepth is None:
+                    # Keys that are no path are not listed, and would keep their folder in being.
+                    changes.delete_under(f"{key}/" if key else "")
 
     def rmdir(self, path: str) -> None:
         """Refuse, since only a folder that is not empty exists."""

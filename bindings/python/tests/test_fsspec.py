@@ -18,8 +18,11 @@ class Fixtures(abstract.AbstractFixtures):
         monkeypatch.chdir(tmp_path)
 
     @pytest.fixture
-    def fs(self, store):
-        return fsspec.filesystem("lobstore", store=store.path)
+    def fs(self, tmp_path):
+        # Not through the fixture `path`, which fsspec's tests use as the name of a parameter.
+        with lobstore.open(tmp_path / "test.lob") as store:
+            yield fsspec.filesystem("lobstore", store=store.path)
+            assert store.check().damage == []
 
     @pytest.fixture
     def fs_path(self):
