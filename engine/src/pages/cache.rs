@@ -59,6 +59,10 @@ impl PageCache {
             && self.known_leaf_bytes.fetch_update(Relaxed, Relaxed, add).is_ok()
     }
 
+    pub(super) fn has_many_look_ups(&self) -> bool {
+        self.leaf_count.load(Relaxed) >= UNKNOWN_LEAVES
+    }
+
     pub fn recall<T: Any + Send + Sync>(&self, reference: PageRef) -> Option<Arc<T>> {
         self.kept.read().values.get(&reference)?.clone().downcast().ok()
     }

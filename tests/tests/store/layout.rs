@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::os::unix::fs::FileExt;
 use std::sync::Arc;
 
-use lobstore::{OpenOptions, Storage};
+use lobstore::{OpenOptions, Storage, Store};
 use lobstore_format::{Entry, Header, Node, PageKind, PageSize};
 use lobstore_tests::assert_clean;
 use parking_lot::Mutex;
@@ -49,11 +49,32 @@ impl Storage for Watched {
     }
 }
 
-#[test]
-fn a_stream_fills_whole_huge_pages_and_its_pointers_come_first() {
+fn watched_store() -> (Arc<Watched>, Store) {
     let (writes, pointers) = Default::default();
     let disk = Arc::new(Watched { file: tempfile::tempfile().unwrap(), writes, pointers });
-    let store = OpenOptions::new().open_storage(disk.clone(), "s").unwrap();
+    (disk.clone(), OpenOptions::new().open_storage(disk, "s").unwrap())
+}
+
+#[test]
+fn pointers_that_compaction_moves_stay_before_their_payload() {
+    let (disk, store) = watched_store();
+    store.put("hole", io::repeat(6).take(LENGTH_BYTES / 2)).unwrap();
+    disk.pointers.lock().clear();
+    store.put("long", io::repeat(7).take(LENGTH_BYTES / 3)).unwrap();
+    store.delete("hole").unwrap();
+    let old_count = disk.pointers.lock().drain(..).count();
+    store.compact().unwrap();
+    assert_clean(&store);
+    let pointers = disk.pointers.lock();
+    // A page that has to be split in moving had no place set aside for its second half.
+    let leading = pointers.iter().filter(|(page, node)| *page < node.entries()[0].pages().start);
+    assert!(old_count >= 3);
+    assert_eq!(leading.count(), old_count);
+}
+
+#[test]
+fn a_stream_fills_whole_huge_pages_and_its_pointers_come_first() {
+    let (disk, store) = watched_store();
     store.put("long", io::repeat(7).take(LENGTH_BYTES)).unwrap();
     assert_clean(&store);
 

@@ -96,6 +96,14 @@ impl Builder {
             && !value.pieces().any(|piece| piece.is_stored_in(&space.pager));
         let builder = Self::new(space, charset, room_bytes).compressing(compression);
         let mut builder = builder.gathering(gatherer.filter(|_| gathers));
+        // A literal needs no copy in the buffer. Lent bytes do, lest they change after their checksum.
+        if let Some(piece @ Piece { origin: Origin::Literal(_), .. }) = value.pieces().next()
+            && piece.len() == value.len()
+            && builder.payload.takes_at_once(value.len())
+        {
+            let bytes = piece.chunk(0, usize::MAX, &mut Default::default())?;
+            return builder.finish_with(Some(&bytes));
+        }
         for piece in value.pieces() {
             match &piece.origin {
                 Origin::Stored(stored)
@@ -122,7 +130,11 @@ impl Builder {
         self.payload.push_stream(input)
     }
 
-    pub fn finish(mut self) -> Result<Draft> {
+    pub fn finish(self) -> Result<Draft> {
+        self.finish_with(None)
+    }
+
+    fn finish_with(mut self, whole: Option<&[u8]>) -> Result<Draft> {
         // The top node leaves a quarter of the room, so that small appends always have a tail.
         // Blocks may take it all, since a value that fits once it is compressed needs no page.
         let is_low = self.payload.levels.top_height().is_none_or(|height| height == 0);
@@ -130,7 +142,7 @@ impl Builder {
             true => self.room_bytes,
             false => self.room_bytes * 3 / 4,
         };
-        let tail = self.payload.finish(self.room_bytes, node_room_bytes)?;
+        let tail = self.payload.finish(whole, self.room_bytes, node_room_bytes)?;
         let levels = &mut self.payload.levels;
         let node = levels.finish(node_room_bytes.min(self.room_bytes - tail.len()))?;
         let tail_char_count = count_chars(self.payload.charset, &tail, node.length_bytes())? as u16;

@@ -103,6 +103,10 @@ impl Relocator {
             return Ok(entries.clone());
         }
         let (node, _) = read_child(&self.source, child, height)?;
+        let mut runs = node.entries().iter().flat_map(Entry::page_runs);
+        if height == 0 && runs.next().is_some_and(|pages| pages.start >= self.boundary) {
+            self.sink.add_spare_page()?;
+        }
         let below = self.move_entries(&node, charset)?;
         let entries = if child.reference.page < self.boundary && below == node.entries() {
             vec![Entry::Child(*child)]

@@ -46,11 +46,15 @@ impl Sink {
     pub fn keep_spare_pages(&mut self) -> Result<()> {
         if self.spare.len() < FEWEST_SPARE_PAGES {
             for _ in 0..self.pointer_count.clamp(FEWEST_SPARE_PAGES, MOST_SPARE_PAGES) {
-                let lease = self.lease(1)?;
-                self.spare.push_back(lease);
+                self.add_spare_page()?;
             }
         }
         Ok(())
+    }
+
+    /// Sets the place of a pointer page aside, so that it comes before the payload written next.
+    pub fn add_spare_page(&mut self) -> Result<()> {
+        self.lease(1).map(|lease| self.spare.push_back(lease))
     }
 
     pub fn page_size(&self) -> PageSize {

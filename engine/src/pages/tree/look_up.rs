@@ -4,6 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use lobstore_format::PageRef;
 
+use super::key_heads::KeyHeads;
 use super::known_cells::KnownCells;
 use super::page::{Tree, TreePage};
 use crate::error::Result;
@@ -15,6 +16,12 @@ impl Tree {
             return Ok(None);
         };
         loop {
+            if page.heads.get().is_none()
+                && self.pages.cache.has_many_look_ups()
+                && let Ok(cells) = self.checked(&page, |cells| cells.all())
+            {
+                page.heads.get_or_init(|| KeyHeads::new(&cells));
+            }
             let index = self.child_index(&page, key)?;
             if page.header.height == 1 {
                 return Ok(Some((page, index)));

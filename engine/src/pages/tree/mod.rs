@@ -2,6 +2,7 @@
 
 mod cursor;
 mod edit;
+mod key_heads;
 mod known_cells;
 mod look_up;
 mod open_page;

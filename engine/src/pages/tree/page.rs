@@ -4,6 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use lobstore_format::{Cells, Header, Malformed, PageKind, PageRef};
 
+use super::key_heads::KeyHeads;
 use super::known_cells::KnownCells;
 use crate::error::Result;
 use crate::pages::{Access, Chunk, PageReader};
@@ -22,6 +23,8 @@ pub(crate) struct TreePage {
     pub(super) bytes: Chunk,
     /// In a lowest branch, what look-ups have kept of each child.
     pub(super) leaves: OnceLock<Box<[OnceLock<KnownCells>]>>,
+    /// Made once look-ups in this branch are many.
+    pub(super) heads: OnceLock<KeyHeads>,
 }
 
 impl Tree {
@@ -36,14 +39,14 @@ impl Tree {
             Some(page) => page,
             None => {
                 let (header, bytes) = self.pages.structure(reference, self.kind)?;
-                let leaves = OnceLock::new();
+                let (leaves, heads) = Default::default();
                 if is_kept(Some(header.height)) {
                     let bytes = Chunk::owned(bytes.to_vec());
-                    let page = Arc::new(TreePage { header, bytes, leaves });
+                    let page = Arc::new(TreePage { header, bytes, leaves, heads });
                     self.pages.cache.remember(reference, page.clone(), Access::Lookup);
                     page
                 } else {
-                    Arc::new(TreePage { header, bytes, leaves })
+                    Arc::new(TreePage { header, bytes, leaves, heads })
                 }
             }
         };
@@ -76,6 +79,9 @@ impl Tree {
     }
 
     pub(super) fn child_index(&self, branch: &TreePage, key: &[u8]) -> Result<usize> {
+        if let Some(index) = branch.heads.get().and_then(|heads| heads.child_index(key)) {
+            return Ok(index);
+        }
         let place = self.checked(branch, |cells| cells.search(key))?;
         Ok(place.unwrap_or_else(|after| after.saturating_sub(1)))
     }

@@ -2,20 +2,25 @@
 
 use std::io::{Read, Seek, SeekFrom, Write};
 
-use lobstore::{Error, ErrorKind, Result};
+use lobstore::{Error, ErrorKind, Result, Transaction};
 
 use super::blobs::{Edit, make_edit};
 use crate::actor::{Actor, timed};
-use crate::model::{Entries, State, Value, read_blob};
+use crate::model::{Entries, Key, State, Value, read_blob};
+
+/// A new transaction, and what it sees under `keys`.
+fn begin(actor: &mut Actor, keys: &[Key]) -> Result<(Transaction, Entries)> {
+    let (transaction, span) = timed(|| actor.store.begin());
+    let transaction = transaction?;
+    let read = |key: &Key| Ok((*key, read_blob(&transaction, *key)?));
+    let seen = keys.iter().map(read).collect::<Result<Entries>>()?;
+    actor.saw(span, seen.clone());
+    Ok((transaction, seen))
+}
 
 pub fn transaction(actor: &mut Actor) -> Result<()> {
     let keys = [(); 3].map(|()| actor.blob_key());
-    let (transaction, span) = timed(|| actor.store.begin());
-    let mut transaction = transaction?;
-    let read = |key| Ok((key, read_blob(&transaction, key)?));
-    let seen = keys.into_iter().map(read).collect::<Result<Entries>>()?;
-    actor.saw(span, seen.clone());
-
+    let (mut transaction, seen) = begin(actor, &keys)?;
     let mut current = seen.clone();
     for _ in 0..actor.rng.usize(1..=4) {
         let [key, other] = [(); 2].map(|()| actor.rng.choice(keys).unwrap());
@@ -53,12 +58,7 @@ pub fn transaction(actor: &mut Actor) -> Result<()> {
 /// Values that are not read back, so that their pages wait until the commit.
 pub fn load(actor: &mut Actor) -> Result<()> {
     let keys = [(); 5].map(|()| actor.blob_key());
-    let (transaction, span) = timed(|| actor.store.begin());
-    let mut transaction = transaction?;
-    let read = |key| Ok((key, read_blob(&transaction, key)?));
-    let seen = keys.into_iter().map(read).collect::<Result<Entries>>()?;
-    actor.saw(span, seen.clone());
-
+    let (mut transaction, seen) = begin(actor, &keys)?;
     let mut current = seen.clone();
     for key in keys {
         let (value, before) = (actor.value(), transaction.savepoint());

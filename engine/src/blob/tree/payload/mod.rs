@@ -216,7 +216,7 @@ impl Payload {
     /// Places whole characters of the pending bytes as they are.
     fn place_plain(&mut self, range: Range<usize>) -> Result<()> {
         let paged_bytes = self.paged_bytes(range.len(), self.inline_bytes());
-        let done_bytes = self.write_extents(range.start, paged_bytes)?;
+        let done_bytes = self.write_pending(range.start, paged_bytes)?;
         let bytes = self.pending[range.start + done_bytes..range.end].to_vec();
         if !bytes.is_empty() {
             let char_count = count_chars(self.charset, &bytes, self.placed_bytes)?;
@@ -226,13 +226,27 @@ impl Payload {
         Ok(())
     }
 
-    /// Places the pending bytes, but for a tail that fits in the record beside the top node.
-    pub fn finish(&mut self, room_bytes: usize, node_room_bytes: usize) -> Result<Vec<u8>> {
+    /// Whether a whole value of this length would be written as it is, and at once.
+    pub fn takes_at_once(&self, length_bytes: u64) -> bool {
+        !self.packs() && length_bytes <= BUFFER_BYTES as u64
+    }
+
+    /// Places the pending bytes, or else the `whole` value, but for a tail that fits in the record
+    /// beside the top node.
+    pub fn finish(
+        &mut self,
+        whole: Option<&[u8]>,
+        room_bytes: usize,
+        node_room_bytes: usize,
+    ) -> Result<Vec<u8>> {
         let tail_room = |node_bytes: usize| match node_bytes {
             _ if node_bytes <= node_room_bytes => room_bytes - node_bytes,
             // The tree is about to gain a level, and its new top is small.
             _ => room_bytes - node_room_bytes.min(4 * CHILD_BYTES),
         };
+        if let Some(bytes) = whole {
+            return self.write_all_but_tail(bytes, tail_room);
+        }
         // What is appended gathers in the tail, so that its block is not compressed anew each time.
         let may_stay = self.queue.is_empty() && (self.ends_shared || !self.packs());
         if may_stay && self.pending.len() <= tail_room(self.levels.top_bytes()) {
@@ -245,10 +259,8 @@ impl Payload {
         let is_low = self.levels.top_height().is_none_or(|height| height == 0);
         let left_bytes = room_bytes.saturating_sub(self.levels.top_bytes() + self.pending.len());
         self.queue.flush(&mut self.levels, if is_low { left_bytes } else { 0 })?;
-        let extent_count = self.pending.len().div_ceil(MAX_EXTENT_BYTES);
-        let new_bytes =
-            extent_count * EXTENT_OVERHEAD_BYTES + self.pending.len() / self.page_bytes() * 4;
-        self.write_all_but(tail_room(self.levels.top_bytes() + new_bytes))
+        let pending = std::mem::take(&mut self.pending);
+        self.write_all_but_tail(&pending, tail_room)
     }
 
     /// Takes short runs off the end of the tree, to be written again with the pending bytes. A
@@ -283,27 +295,40 @@ impl Payload {
         length_bytes - if part_bytes <= keep_bytes { part_bytes } else { 0 }
     }
 
-    /// Writes the pending bytes. A last part page of up to `keep_bytes` is returned instead.
-    fn write_all_but(&mut self, keep_bytes: usize) -> Result<Vec<u8>> {
-        self.write_front(self.paged_bytes(self.pending.len(), keep_bytes))?;
-        let rest = self.pending.to_vec();
-        self.pending.remove_front(rest.len());
-        Ok(rest)
+    /// Writes the last `bytes` of the value. A last part page is returned instead, if it fits in the
+    /// `tail_room` that a top node of some size leaves.
+    fn write_all_but_tail(
+        &mut self,
+        bytes: &[u8],
+        tail_room: impl Fn(usize) -> usize,
+    ) -> Result<Vec<u8>> {
+        let extent_count = bytes.len().div_ceil(MAX_EXTENT_BYTES);
+        let new_bytes = extent_count * EXTENT_OVERHEAD_BYTES + bytes.len() / self.page_bytes() * 4;
+        let count = self.paged_bytes(bytes.len(), tail_room(self.levels.top_bytes() + new_bytes));
+        self.write_extents(bytes, count).map(|done_bytes| bytes[done_bytes..].to_vec())
     }
 
     fn write_front(&mut self, count: usize) -> Result<()> {
-        let done_bytes = self.write_extents(0, count)?;
+        let done_bytes = self.write_pending(0, count)?;
         self.pending.remove_front(done_bytes);
         Ok(())
     }
 
-    /// Writes `count` pending bytes from `from` on, and places them with the rest of their last
-    /// character. Returns how many it has placed.
-    fn write_extents(&mut self, from: usize, count: usize) -> Result<usize> {
-        if from < self.pending.len() {
+    /// As [`Payload::write_extents`], for the pending bytes from `from` on.
+    fn write_pending(&mut self, from: usize, count: usize) -> Result<usize> {
+        let pending = std::mem::take(&mut self.pending);
+        let outcome = self.write_extents(&pending[from..], count);
+        self.pending = pending;
+        outcome
+    }
+
+    /// Writes the first `count` of `bytes`, and places them with the rest of their last character.
+    /// Returns how many it has placed.
+    fn write_extents(&mut self, bytes: &[u8], count: usize) -> Result<usize> {
+        if !bytes.is_empty() {
             self.queue.flush(&mut self.levels, 0)?;
         }
-        let (bytes, page_size) = (&self.pending[from..], self.levels.sink.page_size());
+        let page_size = self.levels.sink.page_size();
         let (offset, charset) = (self.placed_bytes, self.charset);
         let mut cutter = Cutter { bytes, offset, charset, page_size, done_bytes: 0 };
         let mut written_bytes = 0;

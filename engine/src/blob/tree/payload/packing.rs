@@ -83,7 +83,7 @@ impl Payload {
         }
         if let Some((range, _)) = last_plain.filter(|_| follows == Follows::More) {
             let whole_pages_bytes = range.len() - range.len() % self.page_bytes();
-            done_bytes += self.write_extents(range.start, whole_pages_bytes)?;
+            done_bytes += self.write_pending(range.start, whole_pages_bytes)?;
         }
         self.pending.remove_front(done_bytes);
         Ok(())
