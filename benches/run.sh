@@ -5,7 +5,7 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 
 readonly packages=(ripgrep postgresql firebird3.0-server-core firebird3.0-utils libfbclient2
-    python3-venv rsync zstd)
+    python3-venv rsync sqlite3 zstd)
 
 install_missing_packages() {
     local package missing=() as_root=()

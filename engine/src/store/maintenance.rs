@@ -155,7 +155,7 @@ impl Store {
     /// [`Salvage::doubtful`]. Shared pages stay shared.
     ///
     /// A blob that has lost any byte never keeps its name. What is left of it is stored as binary,
-    /// with zeros in the gaps, under the key given in [`DamagedBlob::saved_as`].
+    /// with zeros in the gaps, under the key given in [`saved_as`](crate::DamagedBlob::saved_as).
     ///
     /// # Errors
     ///
