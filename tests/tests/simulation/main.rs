@@ -50,9 +50,10 @@ fn a_seed_repeats_exactly_and_the_first_seeds_reach_everything() {
 /// that failed, whose root may have reached the disk.
 #[test]
 fn it_finds_a_lease_that_races_with_a_failed_sync() {
+    // Any change to the operations can move the race to another seed. This one only saves the search.
+    let mut seeds = std::iter::once(2543).chain(0..SEED_COUNT);
     undo_fix(true);
-    let failure =
-        (0..SEED_COUNT).find_map(|seed| Some((seed, catch_unwind(|| simulate(seed)).err()?)));
+    let failure = seeds.find_map(|seed| Some((seed, catch_unwind(|| simulate(seed)).err()?)));
     undo_fix(false);
     let (seed, panic) = failure.expect("no seed shows the race");
     let message = panic.downcast_ref::<String>().unwrap();
