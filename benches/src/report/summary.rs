@@ -4,8 +4,7 @@ use super::unit::ratio_text;
 use super::{Against, Row, Section};
 
 /// Groups that only guard a bound, or repeat a race on other input.
-const OMITTED_GROUPS: [&str; 7] =
-    ["kinds", "patterns", "scale", "memory", "edits", "sql", "pages"];
+const OMITTED_GROUPS: [&str; 7] = ["kinds", "patterns", "scale", "memory", "edits", "sql", "pages"];
 /// The group `large` has these races too.
 const OMITTED_SUFFIX: &str = ", all cores";
 const HEADER: &str =
