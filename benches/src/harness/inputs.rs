@@ -81,6 +81,8 @@ impl Kind {
         };
         let mut files = files_in(&folder)?;
         files.retain(|file| file.file_name().is_some_and(|n| n.to_string_lossy().contains(marker)));
+        // The page of results quotes the needles.
+        files.retain(|file| !file.ends_with("benchmarks.md"));
         ensure!(!files.is_empty(), "{} has no {marker} files to use as input", folder.display());
         Ok(Box::new(files.into_iter().cycle().map(|file| Ok(fs::read(file)?))))
     }
