@@ -23,7 +23,7 @@ pub(crate) struct TreePage {
     pub(super) bytes: Chunk,
     /// In a lowest branch, what look-ups have kept of each child.
     pub(super) leaves: OnceLock<Box<[OnceLock<KnownCells>]>>,
-    /// Made once look-ups in this branch are many.
+    /// Made once the reader has looked into many leaves.
     pub(super) heads: OnceLock<KeyHeads>,
 }
 
